@@ -12,11 +12,9 @@ from typing import Any
 import numpy as np
 
 import geodesign as gd
-from geodesign.io.survey_file import read_survey
 from geodesign.kernels import Gaussian, Kernel, Matern32
-from geodesign.survey.log import Log
-from geodesign.survey.modelling import Modelling
-from geodesign.survey.setting import Setting
+from geodesign.survey.inputs import Inputs
+from geodesign.survey.models import SpeciesModels
 
 ROOT = Path(__file__).resolve().parents[1]
 SAMPLE = ROOT / "data_samples" / "helsinki"
@@ -27,7 +25,7 @@ warnings.simplefilter("ignore", gd.GeodesignWarning)
 
 @cache
 def fitted(survey: Path) -> list[gd.Model]:
-    return Modelling(Setting(read_survey(survey)), Log(), reuse=None).models
+    return SpeciesModels(Inputs(survey), reuse=None).models
 
 
 def cube(kernel: Kernel) -> gd.GaussianProcess:

@@ -19,7 +19,7 @@ from cases import CUBES, MAPS, print_table, shown
 
 import geodesign as gd
 from geodesign.criteria import score_rounds
-from geodesign.designs import METHODS
+from geodesign.designs.build import METHODS
 from geodesign.gp import Posterior
 from geodesign.kernels import Stationary, Sum
 

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import geodesign as gd
 from geodesign.gp.batch import laplace_batch
-from geodesign.gp.hyperparameters import Objective, maximise
+from geodesign.gp.hyperparameters import LogPosterior, maximise
 from geodesign.kernels import Matern32
 
 VARIANCE, LENGTH, MEAN = 1.0, 0.3, 1.0
@@ -100,7 +100,7 @@ def spatial_fit() -> None:
     sites = square(OBSERVATIONS, rng)
     y = rng.poisson(np.exp(simulate(sites, 1, rng)[0] - MEAN)).astype(float)
     start = gd.GaussianProcess(Matern32(["x", "y"], length_scale=0.12), gd.likelihoods.Poisson())
-    objective = Objective(start, [start.observe(sites, y, None, None)], dict(sites.std()))
+    objective = LogPosterior(start, [start.observe(sites, y, None, None)], dict(sites.std()))
     found, boost = [], gpboost_model(sites)
     ours, theirs = (
         seconds(lambda: found.append(maximise(objective))),

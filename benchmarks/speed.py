@@ -18,29 +18,25 @@ from paper_size import bare_solve_seconds, peak_gb, positive_definite, seconds, 
 from scipy import linalg
 
 import geodesign as gd
-from geodesign.designs import METHODS
+from geodesign.designs.build import METHODS
 from geodesign.gp import process
-from geodesign.gp.hyperparameters import Objective
-from geodesign.io.survey_file import read_survey
+from geodesign.gp.hyperparameters import LogPosterior
 from geodesign.model.fitting import fit_table
 from geodesign.model.terms import spreads_of
-from geodesign.survey.setting import Setting
+from geodesign.survey.inputs import Inputs
 
 PAPER_METHODS = [name for name in METHODS if name != "optimised"]
 
 
 def fit_survey(survey: Path) -> tuple[gd.Model, float]:
-    setting = Setting(read_survey(survey))
+    setting = Inputs(survey)
     (species,) = setting.species
     table, start = setting.counts(species), time.perf_counter()
-    options = {key: getattr(species, key) for key in ("name", "likelihood", "rising", "falling")}
-    return fit_table(table, setting.domain, space_day=False, **options), time.perf_counter() - start
+    return fit_table(table, setting.domain, species, name=species.name), time.perf_counter() - start
 
 
 def saved_model(folder: Path, survey: Path | None = None) -> gd.Model:
-    return gd.load_model(
-        folder / "model.npz", Setting(read_survey(survey or folder / "survey.toml")).domain
-    )
+    return gd.load_model(folder / "model.npz", Inputs(survey or folder / "survey.toml").domain)
 
 
 def prepare(folder: Path) -> None:
@@ -57,8 +53,8 @@ def gradient(folder: Path) -> None:
     )
     spreads = spreads_of(model.observations, model.domain)
 
-    def objective() -> Objective:
-        return Objective(model.state.prior, [model.process.data], spreads)
+    def objective() -> LogPosterior:
+        return LogPosterior(model.state.prior, [model.process.data], spreads)
 
     cold = seconds(lambda: (fresh := objective())(fresh.start), 5)
     warmed, rng = objective(), np.random.default_rng(0)

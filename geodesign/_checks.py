@@ -1,7 +1,7 @@
 """Checks of plain arguments, for use at the door."""
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -59,3 +59,22 @@ def efforts(values: Any, length: int) -> Array:
     if bad.size:
         raise InputError(f"effort must be above zero, and is not at positions {listed(bad)}.")
     return array
+
+
+def amount(name: str, value: float | None, *, zero: bool = False) -> None:
+    """Refuse anything but None or a positive number, or zero where that is allowed."""
+    if value is not None:
+        positive(value, name, or_zero=zero)
+
+
+def shares(weights: Sequence[float] | None, n_species: int) -> Array:
+    """The species' weights, scaled to add up to 1."""
+    if weights is None:
+        return np.full(n_species, 1 / n_species)
+    if np.ndim(weights) != 1 or len(weights) != n_species:
+        raise InputError(f"weights must be a list of {n_species}, one for each model: {weights!r}.")
+    for weight in weights:
+        amount("A species' weight", weight, zero=True)
+    if not sum(weights):
+        raise InputError("Every species has the weight 0. Give at least one a weight above 0.")
+    return np.asarray(weights, float) / sum(weights)

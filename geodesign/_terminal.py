@@ -17,7 +17,7 @@ from geodesign.survey.log import Log
 if TYPE_CHECKING:
     import pandas as pd
 
-    from geodesign.io.out.plan import Plan
+    from geodesign.write.plan import Plan
 
 
 def tolerate_any_text() -> None:
@@ -28,7 +28,7 @@ def tolerate_any_text() -> None:
 
 
 @contextmanager
-def running() -> Iterator[Log]:
+def running() -> Iterator[None]:
     """Show steps and warnings as they come. Bad input ends in its message and status 2."""
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     columns = (
@@ -54,7 +54,7 @@ def running() -> Iterator[Log]:
     )
     try:
         with log.listening():
-            yield log
+            yield
     except GeodesignError as error:
         console.print(f"Error: {error}", style="red")
         raise typer.Exit(2) from None
@@ -69,11 +69,11 @@ def show_table(table: "pd.DataFrame", sentences: list[str]) -> None:
 
 def show_plan(plan: "Plan", folder: object) -> None:
     summary, season = plan.summary, plan.domain.season
-    print("", *summary["verdict"], sep="\n")
+    print("", *summary.verdict, sep="\n")
     print(f"\nThe plan is in {folder}. Start with report.html, or open survey.qgz in QGIS.")
-    print(f"{summary['n']} sites, at a cost of {summary['cost']:,.0f} (seed {summary['seed']}).")
-    if season is not None:
+    print(f"{summary.n} sites, at a cost of {summary.cost:,.0f} (seed {summary.seed}).")
+    if season is not None and summary.sites_per_week:
         print("\nWeek  From        Sites")
-        most = max(30, *summary["sites_per_week"].values())
-        for (week, n), first in zip(summary["sites_per_week"].items(), season.starts, strict=True):
+        most = max(30, *summary.sites_per_week.values())
+        for (week, n), first in zip(summary.sites_per_week.items(), season.starts, strict=True):
             print(f"{week:4}  {first}  {n:5}  {'#' * -(-30 * n // most)}".rstrip())

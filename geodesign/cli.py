@@ -1,16 +1,14 @@
 """The command line. Each command imports its own work, so that --help answers at once."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
+import geodesign as gd
 from geodesign._terminal import running, show_plan, show_table, tolerate_any_text
 from geodesign._version import __version__
-
-if TYPE_CHECKING:
-    from geodesign.io.survey_file import Survey
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -36,12 +34,6 @@ Reuse = Annotated[
     ),
 ]
 Scheduler = Annotated[str | None, Option(help="Compute on this Dask scheduler.", metavar="ADDRESS")]
-
-
-def _survey(path: Path, **overrides: Any) -> "Survey":
-    from geodesign.io.survey_file import read_survey
-
-    return read_survey(path).with_design(**overrides)
 
 
 def _print_version(asked: bool) -> None:
@@ -89,7 +81,7 @@ def init(
 ) -> None:
     """Write a commented survey file from your own files."""
     with running():
-        from geodesign.io.starter import write_starter
+        from geodesign.survey.file.init.starter import write_starter
 
         to_do = write_starter(
             survey,
@@ -110,10 +102,9 @@ def init(
 def check(survey: SurveyFile) -> None:
     """Read every input and say what was understood."""
     with running():
-        keys = _survey(survey)
         from geodesign.survey import checking
 
-        for heading, finding in checking.check(keys):
+        for heading, finding in checking.check(survey):
             print(f"{heading:12}{finding}", flush=True)
     print("Ready to plan.")
 
@@ -131,19 +122,10 @@ def plan(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit the model, choose the sites, and write the plan."""
-    overrides = {"n": n, "method": method, "inclusion": inclusion, "seed": seed}
-    with running() as log:
-        keys = _survey(survey)
-        from geodesign.survey import planning
-
-        result = planning.plan(
-            keys,
-            out,
-            log,
-            overrides=overrides,
-            overwrite=overwrite,
-            reuse=reuse,
-            scheduler=scheduler,
+    flags: dict[str, Any] = {"n": n, "method": method, "inclusion": inclusion, "seed": seed}
+    with running():
+        result = gd.plan(
+            survey, out, overwrite=overwrite, reuse=reuse, scheduler=scheduler, **flags
         )
     show_plan(result, out)
 
@@ -167,22 +149,11 @@ def replan(
     overwrite: Overwrite = False,
 ) -> None:
     """Update the model with the catches so far, and design the remaining weeks."""
-    with running() as log:
-        keys = _survey(survey)
-        from geodesign.io.table_options import TableOptions
-        from geodesign.survey import replanning
-
-        result = replanning.replan(
-            keys,
-            sheet,
-            plan,
-            out,
-            log,
-            overrides={"n": n, "method": method, "inclusion": inclusion, "seed": seed},
-            from_week=from_week,
-            options=TableOptions(encoding=encoding, decimal=decimal, date_format=date_format),
-            overwrite=overwrite,
-        )
+    flags: dict[str, Any] = {"n": n, "method": method, "inclusion": inclusion, "seed": seed}
+    flags |= {"from_week": from_week, "overwrite": overwrite}
+    with running():
+        options = gd.TableOptions(encoding=encoding, decimal=decimal, date_format=date_format)
+        result = gd.replan(survey, sheet, out, plan=plan, options=options, **flags)
     show_plan(result, out)
 
 
@@ -199,12 +170,13 @@ def compare(
     scheduler: Scheduler = None,
 ) -> None:
     """Rank the design methods, with and without thinning."""
-    with running() as log:
-        keys = _survey(survey, n=n, inclusion=inclusion, seed=seed)
+    with running():
         from geodesign.survey import studies
+        from geodesign.survey.inputs import Inputs
 
+        inputs = Inputs(survey, n=n, inclusion=inclusion, seed=seed)
         table, sentences = studies.comparison(
-            keys, out, log, methods=method, overwrite=overwrite, reuse=reuse, scheduler=scheduler
+            inputs, out, methods=method, overwrite=overwrite, reuse=reuse, scheduler=scheduler
         )
     sentences.append(f"See comparison.csv and comparison.png in {out}.")
     show_table(table.drop(columns=["lower", "upper", "tied_with"]), sentences)
@@ -223,12 +195,11 @@ def sample_size(
     reuse: Reuse = None,
 ) -> None:
     """Show how uncertainty falls with the number of samples and their cost."""
-    with running() as log:
-        keys = _survey(survey, seed=seed)
+    with running():
         from geodesign.survey import studies
 
         table, sentences = studies.sample_size(
-            keys, out, log, sizes=n, target=target, overwrite=overwrite, reuse=reuse
+            survey, out, sizes=n, seed=seed, target=target, overwrite=overwrite, reuse=reuse
         )
     show_table(table, [*sentences, f"See sample_size.csv and sample_size.png in {out}."])
 
@@ -245,11 +216,10 @@ def evaluate(
     reuse: Reuse = None,
 ) -> None:
     """Score a design of your own."""
-    with running() as log:
-        keys = _survey(survey, seed=seed)
+    with running():
         from geodesign.survey import studies
 
-        result = studies.evaluation(keys, sites, log, within=within, reuse=reuse, x=x, y=y, crs=crs)
+        result = studies.evaluation(survey, sites, within, reuse, seed, x=x, y=y, crs=crs)
     show_table(*result)
 
 

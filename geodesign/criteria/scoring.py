@@ -14,7 +14,7 @@ from geodesign.criteria.apv import Apv
 from geodesign.criteria.criterion import Criterion, Scorer
 from geodesign.criteria.divergence import Kl, KlLemma, KlTargets
 from geodesign.criteria.intensity import ApvIntensity
-from geodesign.criteria.subject import Subject
+from geodesign.criteria.subject import Scored
 from geodesign.criteria.trial import Trial, shared_fields
 from geodesign.errors import InputError, unknown
 from geodesign.gp import Process
@@ -70,7 +70,7 @@ def evaluate(
     kl            0.693        0.0     0.0
     """
     names, draws = checked_criteria(criteria), whole(draws, "draws", least=2)
-    subject, generator = Subject(model, targets), np.random.default_rng(rng)
+    subject, generator = Scored(model, targets), np.random.default_rng(rng)
     judges = _judges(subject, names, draws, generator)
     scores = _score_round({0: subject.trial(sites, effort)}, judges, draws, generator)[0]
     return pd.DataFrame(
@@ -97,7 +97,7 @@ def score_rounds(
     Within a round the designs meet the same fields and targets, ``draws`` of them. Rounds share
     nothing, so their spread holds every source of error.
     """
-    job = (Subject(model, targets), make_designs, checked_criteria(criteria), draws, effort)
+    job = (Scored(model, targets), make_designs, checked_criteria(criteria), draws, effort)
     generators = np.random.default_rng(rng).spawn(rounds)
     results = dict(_cluster.run(_play, job, generators, scheduler))
     rows = [(i, key, scores) for i in range(rounds) for key, scores in results[i].items()]
@@ -117,7 +117,7 @@ def checked_criteria(criteria: Sequence[str]) -> list[str]:
 
 
 def _play(
-    job: tuple[Subject, MakeDesigns, list[str], int, float | None], rng: np.random.Generator
+    job: tuple[Scored, MakeDesigns, list[str], int, float | None], rng: np.random.Generator
 ) -> dict[Any, dict[str, Score]]:
     subject, make_designs, names, draws, effort = job
     rng = copy.deepcopy(rng)  # a task that Dask runs again must start from the same state
@@ -126,7 +126,7 @@ def _play(
 
 
 def _judges(
-    subject: Subject, names: list[str], draws: int, rng: np.random.Generator
+    subject: Scored, names: list[str], draws: int, rng: np.random.Generator
 ) -> dict[str, Criterion]:
     kinds = CRITERIA | {"kl": KlTargets} if subject.is_subregion else CRITERIA
     if subject.is_subregion and "kl_lemma" in names:

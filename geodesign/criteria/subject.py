@@ -10,16 +10,16 @@ from geodesign._checks import efforts
 from geodesign._types import Array
 from geodesign.criteria.targets import Population
 from geodesign.criteria.trial import Trial
+from geodesign.domain.samples.sites import read_points
 from geodesign.errors import InputError
 from geodesign.gp import Points, Process
-from geodesign.io.points import read_points
-from geodesign.io.vectors import read_polygons
 from geodesign.model import Model
+from geodesign.read.vectors.layer import read_polygons
 
 MOST_SITES = 5_000
 
 
-class Subject:
+class Scored:
     def __init__(self, model: Model | Process, targets: Any) -> None:
         if not isinstance(model, Model | Process):
             raise InputError(f"Expected a Model or a GaussianProcess, not {type(model).__name__}.")

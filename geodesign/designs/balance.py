@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from geodesign.designs.constraints import Constraints
 from geodesign.designs.inclusion import inclusion_map
-from geodesign.designs.rules import Rules
+from geodesign.designs.limits.allowed_area import AllowedArea
+from geodesign.designs.limits.constraints import Constraints
+from geodesign.designs.sites import points_of
 from geodesign.designs.space import Subject
-from geodesign.designs.table import points_of
 from geodesign.errors import InputError
 
 _POINTS_PER_SITE = 300
@@ -29,17 +29,17 @@ def spatial_balance(
         raise InputError("Spatial balance needs at least one site.")
     inclusion = inclusion_map(model, **rule)
     space, rng = inclusion.space, np.random.default_rng(0)
-    rules = Rules(space, constraints)
+    allowed = AllowedArea(space, constraints)
     points = points_of(space, sites)
-    rules.open_weeks[points["week"]] = True  # the sites of a closed week were visited earlier
+    allowed.open_weeks[points["week"]] = True  # the sites of a closed week were visited earlier
     tree = KDTree(space.scaled(points))
-    numbers = [stratum.n for stratum in rules.strata] or [len(sites)]
+    numbers = [stratum.n for stratum in allowed.strata] or [len(sites)]
     shares = np.zeros(len(sites))
     for stratum in np.flatnonzero(numbers).tolist():
-        density = rules.density(inclusion, stratum)
+        density = allowed.density(inclusion, stratum)
         sample = density.spread(_POINTS_PER_SITE * numbers[stratum], rng)
-        if rules.strata:
-            sample = sample[rules.strata_of(sample) == stratum]
+        if allowed.strata:
+            sample = sample[allowed.strata_of(sample) == stratum]
         nearest = tree.query(space.scaled(sample))[1]
         shares += (
             np.bincount(nearest, minlength=len(sites)) * numbers[stratum] / max(len(sample), 1)

@@ -1,26 +1,27 @@
 """The one entry to all design methods."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import whole
+from geodesign._checks import amount, whole
+from geodesign._options import takes
 from geodesign._types import Array, Rng
-from geodesign.designs.checks import amount
-from geodesign.designs.constraints import Constraints, total_cost
-from geodesign.designs.fixed import read_fixed
-from geodesign.designs.inclusion import inclusion_map
-from geodesign.designs.inhibitory import ClosePairs, Inhibitory, InhibitoryGrid
-from geodesign.designs.job import Job, check_room, quotas_for, room_for
-from geodesign.designs.ledger import Ledger
-from geodesign.designs.method import Method
-from geodesign.designs.optimised import Optimised
-from geodesign.designs.rules import Rules
-from geodesign.designs.sequences import Fibonacci, Halton, Random, Sobol
+from geodesign.designs.inclusion import Tuning, inclusion_map
+from geodesign.designs.limits.allowed_area import AllowedArea
+from geodesign.designs.limits.chosen_sites import ChosenSites
+from geodesign.designs.limits.constraints import Constraints, total_cost
+from geodesign.designs.limits.fixed import read_fixed
+from geodesign.designs.methods.base import Method
+from geodesign.designs.methods.inhibitory import ClosePairs, Inhibitory, InhibitoryGrid
+from geodesign.designs.methods.sequences import Fibonacci, Halton, Random, Sobol
+from geodesign.designs.methods.space_filling import SpaceFilling
+from geodesign.designs.optimise.optimised import Optimised
+from geodesign.designs.request import Request, check_room, quotas_for, room_for
+from geodesign.designs.sites import site_table
 from geodesign.designs.space import Map, Subject
-from geodesign.designs.space_filling import SpaceFilling
-from geodesign.designs.table import site_table
 from geodesign.errors import DesignError, InputError, unknown
 from geodesign.model.cautions import caution_on_weeks
 
@@ -39,6 +40,7 @@ METHODS: dict[str, type[Method]] = {
 _AREA_SAMPLE = 2048
 
 
+@takes(Tuning)
 def design(
     model: Subject,
     *,
@@ -49,11 +51,9 @@ def design(
     constraints: Constraints | None = None,
     weights: Sequence[float] | None = None,
     effort: float | None = None,
-    cap: float | None = None,
-    cap_quantile: float | None = None,
-    variance_weight: float | None = None,
     spacing: float | None = None,
     rng: Rng = None,
+    **tuning: Any,
 ) -> pd.DataFrame:
     """Choose where and when to take n samples, fixed sites included.
 
@@ -87,56 +87,49 @@ def design(
         check_size(whole(n, "design.n", least=1), method)
     amount("design.spacing", spacing)
     amount("design.effort", effort)
-    chances = inclusion_map(
-        model,
-        inclusion=inclusion,
-        weights=weights,
-        cap=cap,
-        cap_quantile=cap_quantile,
-        variance_weight=variance_weight,
-    )
-    rules = Rules(chances.space, constraints)
-    fixed, budget = read_fixed(rules, chances), rules.constraints.budget
-    exact = n is not None or bool(rules.strata) or not (budget and chosen.spends)
+    chances = inclusion_map(model, inclusion=inclusion, weights=weights, **tuning)
+    allowed = AllowedArea(chances.space, constraints)
+    fixed, budget = read_fixed(allowed, chances), allowed.constraints.budget
+    exact = n is not None or bool(allowed.strata) or not (budget and chosen.spends)
     if not exact:
         held = len(fixed.points)
-        n = held + int(max(min(room_for(rules, fixed), chosen.max_sites - held), not held))
-    quotas = quotas_for(n, rules, fixed)
+        n = held + int(max(min(room_for(allowed, fixed), chosen.max_sites - held), not held))
+    quotas = quotas_for(n, allowed, fixed)
     check_size(quotas.sum() + len(fixed.points), method)
-    check_room(quotas.sum(), rules, fixed)
-    job = Job(
-        rules=rules,
+    check_room(quotas.sum(), allowed, fixed)
+    request = Request(
+        allowed=allowed,
         inclusion=chances,
         fixed=fixed,
         quotas=quotas,
         exact=exact,
-        densities={s: rules.density(chances, s) for s, quota in enumerate(quotas) if quota},
+        densities={s: allowed.density(chances, s) for s, quota in enumerate(quotas) if quota},
         spacing=spacing if chosen.inhibits else None,
         criterion=criterion,
         effort=effort,
     )
     generator = np.random.default_rng(rng)
-    outcome = chosen.run(job, generator)
-    points = outcome.ledger.points
+    outcome = chosen.run(request, generator)
+    points = outcome.taken.points
     sites = site_table(
-        rules,
+        allowed,
         chances,
         points,
-        np.append(fixed.strata, outcome.ledger.strata[len(fixed.strata) :]),
+        np.append(fixed.strata, outcome.taken.strata[len(fixed.strata) :]),
         weights=(
-            _design_weights(job, outcome.ledger, generator)
+            _design_weights(request, outcome.taken, generator)
             if outcome.weighted
             else np.full(len(points), np.nan)
         ),
         fixed_ids=fixed.ids,
     )
-    if budget and (cost := total_cost(sites, rules.constraints)) > budget * (1 + 1e-12):
+    if budget and (cost := total_cost(sites, allowed.constraints)) > budget * (1 + 1e-12):
         raise DesignError(
             f"These {len(sites)} sites cost {cost:,.0f}, but the budget is {budget:,.0f}. Raise "
             "it, ask for fewer sites, or leave n out and let method = 'optimised' spend it."
         )
-    if isinstance(rules.space, Map) and (inclusion != "none" or chosen is Optimised):
-        for species, share in zip(rules.space.models, chances.shares, strict=True):
+    if isinstance(allowed.space, Map) and (inclusion != "none" or chosen is Optimised):
+        for species, share in zip(allowed.space.models, chances.shares, strict=True):
             if share:
                 caution_on_weeks(species, points["week"][len(fixed.points) :])
     sites.attrs = {"method": method, "inclusion": inclusion, **chances.facts, **outcome.facts}
@@ -152,16 +145,16 @@ def check_size(n: int, method: str) -> None:
         )
 
 
-def _design_weights(job: Job, ledger: Ledger, rng: np.random.Generator) -> Array:
+def _design_weights(request: Request, taken: ChosenSites, rng: np.random.Generator) -> Array:
     """∫p / (n p) within each stratum.
 
     Cells that the shore or a border cuts count only in part. That part is estimated from an
     independent sample, so that the weights stay unbiased.
     """
-    points = ledger.points
-    weights = 1 / job.inclusion.at(points["week"], points["place"]).astype(float)
-    for stratum, density in job.densities.items():
-        share = job.rules.permits(density.spread(_AREA_SAMPLE, rng), stratum).mean()
+    points = taken.points
+    weights = 1 / request.inclusion.at(points["week"], points["place"]).astype(float)
+    for stratum, density in request.densities.items():
+        share = request.allowed.permits(density.spread(_AREA_SAMPLE, rng), stratum).mean()
         integral = density.mass * density.space.volume * share
-        weights[ledger.strata == stratum] *= integral / job.quotas[stratum] if share else np.nan
+        weights[taken.strata == stratum] *= integral / request.quotas[stratum] if share else np.nan
     return weights

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from geodesign._checks import amount, shares
+from geodesign._options import ThinningOptions, takes
 from geodesign._types import Array
-from geodesign.designs.checks import amount, shares
 from geodesign.designs.space import Map, Space, Subject, space_of
 from geodesign.errors import InputError, unknown
 from geodesign.model.dataset import check_fits_memory, to_dataset
@@ -25,11 +26,7 @@ Index = Array | int | slice
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tuning:
-    cap: float | None = None
-    cap_quantile: float | None = None
-    variance_weight: float | None = None
-
+class Tuning(ThinningOptions):
     def __post_init__(self) -> None:
         amount("design.cap", self.cap)
         amount("design.cap_quantile", self.cap_quantile)
@@ -155,18 +152,16 @@ class Inclusion:
         return self.at(week, slice(None)).astype(np.float32, copy=False)
 
 
+@takes(Tuning)
 def inclusion_map(
     model: Subject,
     *,
     inclusion: str = "truncated_intensity",
     weights: Sequence[float] | None = None,
-    cap: float | None = None,
-    cap_quantile: float | None = None,
-    variance_weight: float | None = None,
+    **tuning: Any,
 ) -> Inclusion:
     """The chance of acceptance that `design` uses: index it by week (from 0) for all places."""
-    tuning = Tuning(cap=cap, cap_quantile=cap_quantile, variance_weight=variance_weight)
-    return Inclusion(space_of(model), inclusion, weights, tuning)
+    return Inclusion(space_of(model), inclusion, weights, Tuning(**tuning))
 
 
 def inclusion_maps(model: Subject, **rule: Any) -> xr.DataArray:

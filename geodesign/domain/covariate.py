@@ -11,17 +11,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from geodesign._options import CovariateOptions
 from geodesign._types import Array, PathLike
 from geodesign.domain.season import as_days
 from geodesign.errors import InputError, unknown, warn
-from geodesign.io.crs import CrsLike, transform
-from geodesign.io.decoding import missing_file
-from geodesign.io.rasters import Raster
-from geodesign.io.rasters_gdal import open_gdal
-from geodesign.io.rasters_netcdf import open_array, open_netcdf
-from geodesign.io.rasters_table import open_table
-from geodesign.io.rasters_time import Steps, TimeAxis
-from geodesign.io.table_options import TableOptions
+from geodesign.read.crs import CrsLike, transform
+from geodesign.read.decoding import missing_file
+from geodesign.read.rasters.gdal import open_gdal
+from geodesign.read.rasters.netcdf import open_array, open_netcdf
+from geodesign.read.rasters.raster import Raster
+from geodesign.read.rasters.table import open_table
+from geodesign.read.rasters.time import Steps, TimeAxis
+from geodesign.read.tables.options import TableOptions
 
 RasterSource: TypeAlias = PathLike | xr.DataArray | pd.DataFrame
 
@@ -35,7 +36,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
 @dataclass(frozen=True, eq=False)
-class Covariate:
+class Covariate(CovariateOptions):
     """A raster, NetCDF variable, DataArray or table of cells, in its own CRS and resolution.
 
     A point takes the value of the cell that it falls in: transform(stored × scale + offset).
@@ -55,16 +56,7 @@ class Covariate:
 
     source: RasterSource
     _: KW_ONLY
-    band: int | str | None = None
-    variable: str | None = None
-    categorical: bool = False
-    transform: str | None = None
     crs: CrsLike | None = None
-    nodata: float | None = None
-    x: str | None = None
-    y: str | None = None
-    value: str | None = None
-    column: str | None = None
     table: TableOptions | None = None
 
     def __post_init__(self) -> None:

@@ -9,7 +9,7 @@ from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
 
 from geodesign._types import Array
 from geodesign.errors import InputError, warn
-from geodesign.io.crs import LONLAT, CrsLike, at_home, describe, geocentric, transform
+from geodesign.read.crs import LONLAT, CrsLike, at_home, describe, geocentric, transform
 
 # The largest relative error of distance in a CRS that is picked for the user, and in one that
 # the user asks for.

@@ -16,9 +16,9 @@ from geodesign.domain.observed import observed_values
 from geodesign.domain.region import Region
 from geodesign.domain.season import Season, as_days
 from geodesign.errors import InputError, warn
-from geodesign.io.crs import transform
-from geodesign.io.rasters_time import Steps
-from geodesign.io.vectors import read_layer
+from geodesign.read.crs import transform
+from geodesign.read.rasters.time import Steps
+from geodesign.read.vectors.layer import read_layer
 
 RESERVED_NAMES = ("x", "y", "day", "year", "count", "effort")
 _MAX_PLACE_WEEKS = 400_000_000

@@ -9,7 +9,7 @@ from rasterio import Affine
 
 from geodesign._types import Array
 from geodesign.errors import InputError
-from geodesign.io.crs import Bounds
+from geodesign.read.crs import Bounds
 
 _MAX_CELLS = 50_000_000
 

@@ -9,8 +9,8 @@ import pandas as pd
 from geodesign._types import Array
 from geodesign.domain.covariate import Covariate, by_steps, transformed
 from geodesign.errors import InputError, unknown, warn
-from geodesign.io.cells import name_rows
-from geodesign.io.crs import transform
+from geodesign.read.crs import transform
+from geodesign.read.tables.cells import name_rows
 
 
 def observed_values(

@@ -15,9 +15,9 @@ from geodesign._types import Array
 from geodesign.domain.crs import to_lonlat, working_crs
 from geodesign.domain.grid import Grid
 from geodesign.errors import InputError, warn
-from geodesign.io.crs import LONLAT, Bounds, CrsLike, describe, parse_crs
-from geodesign.io.polygons import dissolve, footprint, polygon_parts
-from geodesign.io.vectors import VectorSource, read_polygons, source_name
+from geodesign.read.crs import LONLAT, Bounds, CrsLike, describe, parse_crs
+from geodesign.read.vectors.layer import VectorSource, read_polygons, source_name
+from geodesign.read.vectors.polygons import dissolve, footprint, polygon_parts
 
 # Boats leave the region to round a headland or reach a harbour, so land is kept well beyond it.
 _MARGIN_SHARE = 0.5

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import geopandas as gpd
 import numpy as np
 import shapely
@@ -12,11 +10,9 @@ from pyproj import Geod
 from geodesign._checks import listed, positive
 from geodesign._types import Array
 from geodesign.domain.crs import to_lonlat
+from geodesign.domain.region import Region
 from geodesign.errors import warn
 from geodesign.field.checks import site_points
-
-if TYPE_CHECKING:
-    from geodesign.domain.region import Region
 
 # Every 5° of a half turn. A stride of 65° spreads the first tries, so most sites need only a few.
 _HEADINGS = np.radians(np.arange(36) * 65 % 180)

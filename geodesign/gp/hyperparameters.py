@@ -18,7 +18,7 @@ from geodesign.likelihoods import Dispersed
 BLOCK = 1_500  # observations, when the fit is split
 
 
-class Objective:
+class LogPosterior:
     """The negative log posterior of θ, and its gradient.
 
     θ holds the logarithms of the variances and inverse length scales, on inputs divided by
@@ -87,7 +87,7 @@ class Optimum:
     iterations: int
 
 
-def maximise(objective: Objective) -> Optimum:
+def maximise(objective: LogPosterior) -> Optimum:
     last = objective(objective.start)
     # Within bounds, L-BFGS-B takes the whole gradient as its first step: make that a short one.
     scale = max(1.0, float(np.abs(last[1]).max()))

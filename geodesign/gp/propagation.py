@@ -82,8 +82,5 @@ def _response(z: Array, cavity: Array, v: Array, signs: Array) -> Array:
     _, _, k3, k4 = _cumulants(z)
     skew, spread = signs * k3 * cavity**1.5, k4 * cavity**2 + 2 * v**2
     det = (skew**2 - v * spread) / 2
-    blocks = [
-        [1 / v + spread / (2 * det), -skew / (2 * det)],
-        [skew / det, -1 / v**2 - v / det],
-    ]
+    blocks = [[1 / v + spread / (2 * det), -skew / (2 * det)], [skew / det, -1 / v**2 - v / det]]
     return np.block([[np.diag(block) for block in row] for row in blocks])

@@ -8,45 +8,33 @@ import numpy as np
 import pandas as pd
 
 from geodesign._checks import positive
+from geodesign._options import ModelOptions, ObservationOptions, pick, takes
 from geodesign._types import Array
 from geodesign.domain import Domain
 from geodesign.errors import InputError, unknown, warn
 from geodesign.gp import GaussianProcess, Slopes, process
-from geodesign.gp.hyperparameters import Objective, maximise, split
-from geodesign.io.tables import TableOptions
+from geodesign.gp.hyperparameters import LogPosterior, maximise, split
 from geodesign.kernels import Kernel
 from geodesign.likelihoods import LIKELIHOODS, Counts, Gaussian, Likelihood
 from geodesign.model.cautions import caution_on_fit
 from geodesign.model.inputs import on_season_axis, read_counts
 from geodesign.model.model import Model
-from geodesign.model.state import Search, State
-from geodesign.model.terms import default_kernel, spreads_of
+from geodesign.model.state import Convergence, State
+from geodesign.model.terms import Evidence, default_kernel, spreads_of
+from geodesign.read.tables.table import TableOptions
 
 SLOPE_SPACING_DAYS = 10
 
 
+@takes(ObservationOptions, ModelOptions)
 def fit(
     observations: Any,
     domain: Domain,
     *,
     count: str | None = "count",
-    effort: str | None = None,
-    date: str | None = None,
-    likelihood: str = "negative_binomial",
-    rising: Sequence[float] | None = None,
-    falling: Sequence[float] | None = None,
-    space_day: bool = False,
     name: str | None = None,
-    x: str | None = None,
-    y: str | None = None,
-    crs: Any = None,
-    year: str | None = None,
-    day_of_year: str | None = None,
-    drop_invalid: bool = False,
-    snap_m: float | None = None,
-    searched_area: Any = None,
-    bin_m: float | None = None,
     options: TableOptions | None = None,
+    **keywords: Any,
 ) -> Model:
     """Fit count ~ likelihood(effort · exp(f)), with the hyperparameters at their posterior mode.
 
@@ -67,33 +55,11 @@ def fit(
     """
     if not isinstance(domain, Domain):
         raise InputError(f"domain must be a geodesign.Domain, not {type(domain).__name__}.")
+    keys, wanted = pick(ObservationOptions, keywords), pick(ModelOptions, keywords)
     table = read_counts(
-        observations,
-        domain,
-        likelihood_named(likelihood),
-        count=None if searched_area is not None else count,
-        effort=effort,
-        date=date,
-        x=x,
-        y=y,
-        crs=crs,
-        year=year,
-        day_of_year=day_of_year,
-        drop_invalid=drop_invalid,
-        snap_m=snap_m,
-        searched_area=searched_area,
-        bin_m=bin_m,
-        options=options,
+        observations, domain, likelihood_named(wanted.likelihood), keys, count, options
     )
-    return fit_table(
-        table,
-        domain,
-        name=name or count or "count",
-        likelihood=likelihood,
-        rising=rising,
-        falling=falling,
-        space_day=space_day,
-    )
+    return fit_table(table, domain, wanted, name=name or count or "count")
 
 
 def likelihood_named(name: str) -> Likelihood:
@@ -102,18 +68,9 @@ def likelihood_named(name: str) -> Likelihood:
     return LIKELIHOODS[name]()
 
 
-def fit_table(
-    table: pd.DataFrame,
-    domain: Domain,
-    *,
-    name: str,
-    likelihood: str,
-    rising: Sequence[float] | None,
-    falling: Sequence[float] | None,
-    space_day: bool,
-) -> Model:
+def fit_table(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: str) -> Model:
     """`fit`, from the rows that `read_counts` gives."""
-    observing, y = likelihood_named(likelihood), table["count"]
+    observing, y = likelihood_named(wanted.likelihood), table["count"]
     if isinstance(observing, Counts):
         # Centring on the overall rate frees the priors from the unit of effort.
         level, unit = math.log(max(y.sum(), 0.5) / table["effort"].sum()), 1.0
@@ -122,14 +79,14 @@ def fit_table(
         observing = Gaussian(unit / 2)
     spreads = spreads_of(table, domain)
     kernel, omitted = default_kernel(
-        table, domain, spreads, space_day=space_day, variance_unit=unit
+        Evidence(table, domain, spreads), space_day=wanted.space_day, unit=unit
     )
-    slopes = seasonal_slopes(rising, falling, kernel, domain)
+    slopes = seasonal_slopes(wanted.rising, wanted.falling, kernel, domain)
     start = GaussianProcess(kernel, observing, mean=level)
     data = start.observe(table, y, table["effort"], slopes)
     exact = len(data) <= process.MOST_EXACT
     blocks = [data] if exact else split(data, ("x", "y"))
-    best = maximise(Objective(start, blocks, spreads, unit))
+    best = maximise(LogPosterior(start, blocks, spreads, unit))
     state = State(
         name,
         float(table["effort"].median()),
@@ -137,7 +94,7 @@ def fit_table(
         observations=table,
         slopes=slopes,
         inducing_points=None if exact else process.INDUCING_POINTS,
-        search=Search(best.converged, best.iterations, omitted, len(blocks)),
+        search=Convergence(best.converged, best.iterations, omitted, len(blocks)),
     )
     model = Model(domain, state)
     caution_on_fit(model)

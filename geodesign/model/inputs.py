@@ -8,41 +8,43 @@ import numpy as np
 import pandas as pd
 
 from geodesign._checks import listed
+from geodesign._options import ObservationOptions
 from geodesign._types import Array
 from geodesign.domain import Domain, Season
+from geodesign.domain.samples.observations import read_observations
 from geodesign.errors import InputError, warn
 from geodesign.gp.process import check_size
-from geodesign.io.observations import read_observations
 from geodesign.likelihoods import Counts, Likelihood
+from geodesign.read.tables.options import TableOptions
 
 
 def read_counts(
     source: Any,
     domain: Domain,
     likelihood: Likelihood,
-    *,
+    keys: ObservationOptions,
     count: str | None,
-    snap_m: float | None = None,
-    drop_invalid: bool = False,
-    **how: Any,
+    options: TableOptions | None,
 ) -> pd.DataFrame:
     """x, y, the covariates, day and year if there are dates, count and effort, by row number."""
     counted = isinstance(likelihood, Counts)
+    count = count if keys.searched_area is None else None
+    keep = [c.column for c in domain.covariates.values() if c.column]
     tows = read_observations(
         source,
+        keys,
         count=count,
-        keep=[c.column for c in domain.covariates.values() if c.column],
+        options=options,
+        keep=keep,
         whole_counts=counted,
-        drop_invalid=drop_invalid,
         near=domain.region,
-        **how,
     )
     check_size(len(tows))
     if not counted and (tows["effort"] != 1).any():
         warn("Effort plays no part under the Gaussian likelihood, and is not used.")
     dates = tows["date"].to_numpy() if "date" in tows else None
-    table = domain.covariates_at(tows, dates=dates, snap_m=snap_m)
-    table = _complete_rows(table, tows.attrs.get("source", "the observations"), drop_invalid)
+    table = domain.covariates_at(tows, dates=dates, snap_m=keys.snap_m)
+    table = _complete_rows(table, tows.attrs.get("source", "the observations"), keys.drop_invalid)
     tows = tows.loc[table.index]
     table = table.assign(x=tows.geometry.x, y=tows.geometry.y)
     if domain.season is not None and dates is not None:

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from geodesign._options import ObservationOptions, takes
 from geodesign._types import Array, PathLike
 from geodesign.domain import Domain
 from geodesign.gp import Posterior, Process
-from geodesign.io.tables import TableOptions
 from geodesign.model import dataset, inputs, storage
 from geodesign.model.effects import effects
 from geodesign.model.maps import Maps, predict_maps
 from geodesign.model.report import FitReport
 from geodesign.model.state import State
 from geodesign.model.timing import season_shift
+from geodesign.read.tables.table import TableOptions
 
 
 class Model:
@@ -86,6 +87,7 @@ class Model:
         """The centred effect of the day and of each covariate on the log intensity."""
         return effects(self.process, self.state, self.domain)
 
+    @takes(ObservationOptions)
     def update(
         self,
         catches: Any,
@@ -93,10 +95,8 @@ class Model:
         count: str = "count",
         effort: str | None = None,
         date: str | None = "date",
-        x: str | None = None,
-        y: str | None = None,
-        crs: Any = None,
         options: TableOptions | None = None,
+        **keywords: Any,
     ) -> "Model":
         """A model that also knows these catches from the season that is being planned.
 
@@ -104,17 +104,9 @@ class Model:
         (`shift_days`). Without ``effort``, each catch has the effort of a planned sample.
         """
         date = date if self.domain.season else None
+        keys = ObservationOptions(effort=effort, date=date, **keywords)
         table = inputs.read_counts(
-            catches,
-            self.domain,
-            self.process.likelihood,
-            count=count,
-            effort=effort,
-            date=date,
-            x=x,
-            y=y,
-            crs=crs,
-            options=options,
+            catches, self.domain, self.process.likelihood, keys, count, options
         )
         inputs.check_this_season(table, self.domain)
         table = table if effort else table.assign(effort=self.effort)

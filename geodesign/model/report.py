@@ -12,7 +12,7 @@ from geodesign.domain import Domain
 from geodesign.gp import Posterior
 from geodesign.kernels import Stationary
 from geodesign.likelihoods import Counts, Gaussian, NegativeBinomial
-from geodesign.model.state import Search
+from geodesign.model.state import Convergence
 
 _UNITS = {"x": "m", "y": "m", "day": "days", "year": "years"}
 
@@ -20,7 +20,7 @@ _UNITS = {"x": "m", "y": "m", "day": "days", "year": "years"}
 class FitReport:
     """Print it for a summary. ``parameters`` and ``check`` are tables."""
 
-    def __init__(self, posterior: Posterior, search: Search, domain: Domain) -> None:
+    def __init__(self, posterior: Posterior, search: Convergence, domain: Domain) -> None:
         self._posterior, self._search, self._domain = posterior, search, domain
         self.n_observations = len(posterior.data)
         self.converged, self.iterations = search.converged, search.iterations

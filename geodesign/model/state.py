@@ -33,7 +33,7 @@ class Bell:
 
 
 @dataclass(frozen=True)
-class Search:
+class Convergence:
     """How the hyperparameters were found."""
 
     converged: bool
@@ -52,7 +52,7 @@ class State:
     shift_days: float = 0.0  # how much later than usual that season runs
     slopes: Slopes = field(default_factory=Slopes)
     inducing_points: int | None = None
-    search: Search | None = None
+    search: Convergence | None = None
 
     @property
     def rows(self) -> pd.DataFrame | None:

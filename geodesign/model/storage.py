@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 import pyproj
 
+from geodesign._staging import atomic_file
 from geodesign._types import PathLike
 from geodesign._version import __version__
 from geodesign.domain import Domain
 from geodesign.errors import InputError
 from geodesign.gp import GaussianProcess, Slopes
-from geodesign.io.out.staging import atomic_file
 from geodesign.kernels import FACTORS, Sum, Term
 from geodesign.likelihoods import LIKELIHOODS
-from geodesign.model.state import Bell, Search, State
+from geodesign.model.state import Bell, Convergence, State
 
 FORMAT, FORMAT_VERSION = "geodesign model", 1
 _TABLES = ("observations", "catches")
@@ -144,5 +144,5 @@ def _state(header: dict[str, Any], archive: Any) -> State:
         shift_days=header["shift_days"],
         slopes=Slopes(**header["slopes"]),
         inducing_points=header["inducing_points"],
-        search=header["search"] and Search(**header["search"]),
+        search=header["search"] and Convergence(**header["search"]),
     )

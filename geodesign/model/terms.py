@@ -1,20 +1,12 @@
 """The default kernel: the paper's case-study model, less what the data cannot support."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import pandas as pd
 
 from geodesign.domain import Domain
-from geodesign.kernels import (
-    Categorical,
-    Exponential,
-    Factor,
-    Gaussian,
-    Kernel,
-    Matern32,
-    Sum,
-    Term,
-)
+from geodesign.kernels import Categorical, Exponential, Factor, Gaussian, Matern32, Sum, Term
 
 LEAST_FOR_JOINT = 100  # observations
 LEAST_DAYS = 3
@@ -28,56 +20,91 @@ def spreads_of(table: pd.DataFrame, domain: Domain) -> dict[str, float]:
     return spreads
 
 
-def default_kernel(
-    table: pd.DataFrame,
-    domain: Domain,
-    spreads: Mapping[str, float],
-    *,
-    space_day: bool,
-    variance_unit: float,
-) -> tuple[Kernel, list[str]]:
+@dataclass(frozen=True)
+class Evidence:
+    """The observations, as the terms see them."""
+
+    table: pd.DataFrame
+    domain: Domain
+    spreads: Mapping[str, float]
+
+    def smooth(self, *names: str, scale: float = 1.5) -> Factor:
+        return Gaussian(names, length_scale=[scale * self.spreads[name] for name in names])
+
+    def effect(self, names: list[str], scale: float) -> list[Factor]:
+        classes = [name for name in names if self.domain.covariates[name].categorical]
+        numbers = [name for name in names if name not in classes]
+        smooth = [self.smooth(*numbers, scale=scale)] if numbers else []
+        return smooth + ([Categorical(classes)] if classes else [])
+
+    @property
+    def varying(self) -> list[str]:
+        return [name for name in self.domain.covariates if self.table[name].nunique() > 1]
+
+    @property
+    def space(self) -> Factor:
+        return Matern32(["x", "y"], length_scale=0.4 * max(self.spreads["x"], self.spreads["y"]))
+
+    def lacks(self, column: str, least: int, otherwise: str) -> str:
+        if column not in self.table:
+            return "the observations have no dates" if self.domain.season else "there is no season"
+        return otherwise if self.table[column].nunique() < least else ""
+
+
+@dataclass(frozen=True)
+class ModelTerm:
+    """A name, a starting variance, a correlation, and why the data cannot support it, if so."""
+
+    name: str
+    variance: float
+    factors: Callable[[Evidence], list[Factor]]
+    obstacle: Callable[[Evidence], str] = lambda seen: ""
+
+
+def _covariate(name: str) -> ModelTerm:
+    flat = "it has the same value at every observation"
+    return ModelTerm(name, 0.5, lambda e: e.effect([name], 1.5), lambda e: e.lacks(name, 2, flat))
+
+
+def _too_little(seen: Evidence) -> str:
+    if len(seen.varying) < 2:
+        return "it needs two covariates"
+    return f"it needs {LEAST_FOR_JOINT} observations" if len(seen.table) < LEAST_FOR_JOINT else ""
+
+
+def _one_year(seen: Evidence) -> str:
+    return seen.lacks("year", 2, "the observations are from one year")
+
+
+def _few_days(seen: Evidence) -> str:
+    few = f"the observations fall on fewer than {LEAST_DAYS} days of the year"
+    return seen.lacks("day", LEAST_DAYS, few)
+
+
+TERMS = [
+    ModelTerm("joint covariates", 0.3, lambda e: e.effect(e.varying, 3.0), _too_little),
+    ModelTerm("space", 0.7, lambda e: [e.space]),
+    ModelTerm(
+        "space × year",
+        0.3,
+        lambda e: [e.space, Exponential(["year"], e.spreads["year"])],
+        _one_year,
+    ),
+    ModelTerm("day", 1.5, lambda e: [e.smooth("day")], _few_days),
+    ModelTerm("space × day", 0.3, lambda e: [e.space, e.smooth("day")], _few_days),
+]
+
+
+def default_kernel(seen: Evidence, *, space_day: bool, unit: float) -> tuple[Sum, list[str]]:
     """The kernel at its starting values, and a sentence for each term that is left out."""
-    terms: list[Term] = []
-    omitted: list[str] = []
-
-    def add(name: str, variance: float, *factors: Factor) -> None:
-        terms.append(Term(variance * variance_unit, factors, name))
-
-    def smooth(*names: str, scale: float = 1.5) -> Factor:
-        return Gaussian(names, length_scale=[scale * spreads[name] for name in names])
-
-    add("intercept", 1.0)
-    varying = [name for name in domain.covariates if table[name].nunique() > 1]
-    classes = [name for name in varying if domain.covariates[name].categorical]
-    numbers = [name for name in varying if name not in classes]
-    for name in domain.covariates:
-        if name in varying:
-            add(name, 0.5, Categorical([name]) if name in classes else smooth(name))
+    asked = {"joint covariates": bool(seen.domain.covariates), "space × day": space_day}
+    terms, omitted = [Term(unit, (), "intercept")], []
+    for term in [
+        *map(_covariate, seen.domain.covariates),
+        *(t for t in TERMS if asked.get(t.name, True)),
+    ]:
+        if reason := term.obstacle(seen):
+            omitted.append(f"{term.name}: {reason}")
         else:
-            omitted.append(f"{name}: it has the same value at every observation")
-    if len(varying) > 1 and len(table) >= LEAST_FOR_JOINT:
-        factors = [smooth(*numbers, scale=3.0)] if numbers else []
-        add("joint covariates", 0.3, *factors, *([Categorical(classes)] if classes else []))
-    elif len(varying) > 1:
-        omitted.append(f"joint covariates: it needs {LEAST_FOR_JOINT} observations")
-    elif domain.covariates:
-        omitted.append("joint covariates: it needs two covariates")
-
-    space = Matern32(["x", "y"], length_scale=0.4 * max(spreads["x"], spreads["y"]))
-    add("space", 0.7, space)
-    if domain.season is None:
-        untimed = "there is no season"
-    else:
-        untimed = "" if "day" in table else "the observations have no dates"
-    if untimed or table["year"].nunique() < 2:
-        omitted.append(f"space × year: {untimed or 'the observations are from one year'}")
-    else:
-        add("space × year", 0.3, space, Exponential(["year"], length_scale=spreads["year"]))
-    if untimed or table["day"].nunique() < LEAST_DAYS:
-        reason = untimed or f"the observations fall on fewer than {LEAST_DAYS} days of the year"
-        omitted += [f"{name}: {reason}" for name in ["day", "space × day"][: 1 + space_day]]
-    else:
-        add("day", 1.5, smooth("day"))
-        if space_day:
-            add("space × day", 0.3, space, smooth("day"))
+            terms.append(Term(term.variance * unit, tuple(term.factors(seen)), term.name))
     return Sum(tuple(terms)), omitted

@@ -1,22 +1,53 @@
 """Read every input and say what was understood, without fitting anything."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
+from geodesign._checks import listed
 from geodesign.domain import Domain
-from geodesign.io.crs import describe
-from geodesign.io.survey_file import Species, Survey
 from geodesign.model import prior
 from geodesign.model.fitting import seasonal_slopes
-from geodesign.model.terms import default_kernel, spreads_of
-from geodesign.survey.setting import HABITAT, Setting
+from geodesign.model.terms import Evidence, default_kernel, spreads_of
+from geodesign.read.crs import describe
+from geodesign.survey.file.reading import Species
+from geodesign.survey.file.sections import FileKeys, Section
+from geodesign.survey.inputs import HABITAT, Inputs
+
+_DESIGN = {
+    "seed": "seed {}",
+    "effort": "an effort of {:g} in each sample",
+    "cap": "always accepted above an intensity of {:g}",
+    "cap_quantile": "always accepted above the {:g} quantile of the intensity",
+    "variance_weight": "uncertainty has the weight {:g} in the thinning",
+    "spacing": "sites {:g} of the region and season apart",
+    "draws": "scored on {:,} simulated surveys",
+    "replicates": "{} designs of each method in a comparison",
+    "max_per_week": "at most {} sites a week",
+    "closed_weeks": "no sites in weeks {}",
+    "min_distance_m": "a week's sites at least {:g} m apart",
+    "shore_distance_m": "at least {:g} m from the shore",
+    "strata": "strata from {}",
+    "reserves_per_week": "{} reserves a week",
+    "cost_per_sample": "cost of a sample: {}",
+    "cost_per_week": "cost of a week in the field: {:g}",
+}
+_FIELD = {
+    "tow_length_m": "tows of {:g} m",
+    "harbour": "from the harbour at {} (longitude, latitude)",
+    "speed_knots": "at {:g} knots",
+    "minutes_per_sample": "{:g} minutes a sample",
+    "hours_per_day": "at most {:g} hours a day",
+    "id_prefix": "ids start with {}",
+    "id_length": "ids of at most {} characters",
+}
 
 
-def check(survey: Survey) -> Iterator[tuple[str, str]]:
+def check(path: Path) -> Iterator[tuple[str, str]]:
     """Yield a heading and a finding for each part, as it is read."""
-    setting = Setting(survey)
-    domain, season = setting.domain, setting.domain.season
+    inputs = Inputs(path)
+    survey, domain, season = inputs.survey, inputs.domain, inputs.domain.season
     region = domain.region
     yield "Region", f"{region.water.area / 1e6:,.1f} km² to sample, in {describe(domain.crs)}"
     lacking = f"; {domain.missing_share:.1%} more lack a value" if domain.missing_share else ""
@@ -29,24 +60,32 @@ def check(survey: Survey) -> Iterator[tuple[str, str]]:
         peak = f" on day {keys.peak_day:g}" if season else ""
         yield "Prior", f"{keys.peak_count:g} in one sample in the best habitat{peak}"
     else:
-        for species in setting.species:
-            yield from _counts(setting, species)
-    setting.check_design()
+        for species in inputs.species:
+            yield from _counts(inputs, species)
+    inputs.check_design()
     design = survey.design
     size = f"{design.n} sites" if design.n else "sites by stratum"
     size = f"a budget of {design.budget:,.0f}" if design.budget else size
     how = (
         f"for {design.criterion}"
         if design.method == "optimised"
-        else f"inclusion {design.inclusion}"
+        else f"thinned by {design.inclusion.replace('_', ' ')}".replace(
+            "thinned by none", "unthinned"
+        )
     )
     yield "Design", f"{size}, {design.method}, {how}"
-    if setting.fixed is not None:
-        yield "Fixed sites", str(len(setting.fixed))
-    for section in (design, survey.field):
-        shown = {"n", "budget", "method", "inclusion", "criterion", "fixed"}
-        for key, value in section.model_dump(exclude_defaults=True, exclude=shown).items():
-            yield "", f"{key} = {value['path'].name if isinstance(value, dict) else value}"
+    yield from _in_words(design, _DESIGN)
+    if inputs.fixed is not None:
+        yield "Fixed sites", str(len(inputs.fixed))
+    yield from _in_words(survey.field, _FIELD, "Fieldwork")
+
+
+def _in_words(keys: Section, words: dict[str, str], heading: str = "") -> Iterator[tuple[str, str]]:
+    for key in keys.given(*words):
+        value = getattr(keys, key)
+        value = listed(value, 60) if isinstance(value, tuple) else value
+        yield heading, words[key].format(value.path.name if isinstance(value, FileKeys) else value)
+        heading = ""
 
 
 def _values(domain: Domain, name: str) -> str:
@@ -58,8 +97,8 @@ def _values(domain: Domain, name: str) -> str:
     return f"{values.min():.4g} to {values.max():.4g}{after}{', by week' if weekly else ''}"
 
 
-def _counts(setting: Setting, species: Species) -> Iterator[tuple[str, str]]:
-    table, domain = setting.counts(species), setting.domain
+def _counts(inputs: Inputs, species: Species) -> Iterator[tuple[str, str]]:
+    table, domain = inputs.counts(species), inputs.domain
     count, inside = table["count"], domain.region.contains(table["x"], table["y"]).sum()
     yield "Counts", f"{species.name}: {len(table):,} observations, {inside:,} of them in the region"
     yield "", f"from {count.min():g} to {count.max():g}, {(count == 0).mean():.0%} zeros"
@@ -67,10 +106,8 @@ def _counts(setting: Setting, species: Species) -> Iterator[tuple[str, str]]:
     if "day" in table:
         years = " to ".join(f"{year:.0f}" for year in np.unique(table["year"].agg(["min", "max"])))
         yield "", f"days {table['day'].min():.0f} to {table['day'].max():.0f} of {years}"
-    spreads = spreads_of(table, domain)
-    kernel, omitted = default_kernel(
-        table, domain, spreads, space_day=species.space_day, variance_unit=1
-    )
+    seen = Evidence(table, domain, spreads_of(table, domain))
+    kernel, omitted = default_kernel(seen, space_day=species.space_day, unit=1)
     seasonal_slopes(species.rising, species.falling, kernel, domain)
     yield "Model", f"{species.likelihood}: {' + '.join(term.name for term in kernel.terms)}"
     for reason in omitted:

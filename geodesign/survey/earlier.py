@@ -1,52 +1,36 @@
 """A plan that was written before, and what the crew has reported of it."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from geodesign._checks import listed
+from geodesign._staging import recover
 from geodesign.errors import InputError, warn
-from geodesign.io.out.staging import recover
-from geodesign.io.vectors import Layer, read_layer
-from geodesign.survey.planning import FORMAT_VERSION
+from geodesign.read.vectors.layer import Layer, read_layer
+from geodesign.write.summary import Summary
 
 
 @dataclass(frozen=True)
 class Earlier:
     folder: Path
-    summary: dict[str, Any]
+    summary: Summary
     sites: gpd.GeoDataFrame
 
     @classmethod
     def read(cls, folder: Path) -> "Earlier":
         recover(folder)
-        path = folder / "summary.json"
-        if not path.is_file():
-            raise InputError(
-                f"{folder} holds no plan. Give the folder that `geodesign plan` wrote."
-            )
-        try:
-            summary = json.loads(path.read_text(encoding="utf-8-sig"))
-            newer = summary["format_version"] > FORMAT_VERSION
-            whole = {"seed", "issued_ids", "overrides"} <= set(summary)
-        except (ValueError, LookupError, TypeError):
-            newer = whole = False
-        if newer:
-            raise InputError(f"{folder} was planned by a newer geodesign. Update geodesign.")
-        if not whole:
-            raise InputError(f"{path} is damaged. Restore it from a copy of the plan.")
+        summary = Summary.read(folder)
         return cls(folder, summary, read_layer(Layer(folder / "design.gpkg", layer="sites")))
 
     def reports(self, sheet: pd.DataFrame, counts: Sequence[str]) -> pd.DataFrame:
         """All that has been reported so far, by site id. The sheet's word is the last."""
         source = sheet.attrs["source"]
-        known = {name.upper(): name for name in self.summary["issued_ids"]}
+        known = {name.upper(): name for name in self.summary.issued_ids}
         if (strange := ~sheet["site_id"].isin(known)).any():
             raise InputError(
                 f"{source}: rows {listed(sheet.index[strange])} name sites that the plan in "
@@ -54,7 +38,7 @@ class Earlier:
                 "ids, or give the plan that the sheet came from."
             )
         new = sheet.assign(site_id=sheet["site_id"].map(known)).set_index("site_id")
-        old = pd.DataFrame(self.summary.get("reports", []))
+        old = pd.DataFrame(self.summary.reports)
         if old.empty:
             return new
         if lacking := [name for name in counts if name not in old]:

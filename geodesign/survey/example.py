@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
+from geodesign._staging import atomic_file
 from geodesign.errors import OutputError
-from geodesign.io.out.staging import atomic_file
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
-from geodesign.errors import GeodesignWarning
+from geodesign.errors import GeodesignWarning, warn
 
 
 def _silent(text: str) -> None:
@@ -35,4 +36,35 @@ class Log:
                     self.on_warning(str(message))
 
             warnings.showwarning = show
-            yield self
+            token = _listening.set(self)
+            try:
+                yield self
+            finally:
+                _listening.reset(token)
+
+
+_listening: ContextVar[Log | None] = ContextVar("listening", default=None)
+
+
+def current() -> Log:
+    return _listening.get() or Log()
+
+
+def step(text: str) -> None:
+    current().step(text)
+
+
+def note(text: str) -> None:
+    current().note(text)
+
+
+@contextmanager
+def heard() -> Iterator[None]:
+    """Listen, unless the command line does. A script gets the warnings when the work ends."""
+    log = Log()
+    try:
+        with nullcontext() if _listening.get() else log.listening():
+            yield
+    finally:
+        for message in log.warnings:
+            warn(message)

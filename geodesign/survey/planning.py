@@ -10,28 +10,33 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodesign import designs
-from geodesign.designs import Constraints
+from geodesign._staging import check_free, staged
+from geodesign._types import PathLike
+from geodesign.designs import reserve_sites
+from geodesign.designs.balance import spatial_balance
+from geodesign.designs.build import design
+from geodesign.designs.inclusion import inclusion_map
+from geodesign.designs.limits.constraints import Constraints, total_cost
 from geodesign.errors import muted
 from geodesign.field.days import BoatDays, boat_days
 from geodesign.field.ids import site_ids
 from geodesign.field.transects import transects
-from geodesign.io.out.plan import Plan, write_plan
-from geodesign.io.out.staging import check_free, staged
-from geodesign.io.survey_file import Survey
 from geodesign.model import Model
+from geodesign.studies.species import species_losses
+from geodesign.survey import log
 from geodesign.survey.assessment import affordable, assess, describe, verdict
-from geodesign.survey.log import Log
-from geodesign.survey.modelling import Modelling
+from geodesign.survey.inputs import Inputs
+from geodesign.survey.models import SpeciesModels
 from geodesign.survey.provenance import versions
-from geodesign.survey.setting import Setting
+from geodesign.write.files import write_plan
+from geodesign.write.plan import Plan
+from geodesign.write.summary import FORMAT_VERSION, SpeciesSummary, Summary
 
-FORMAT_VERSION = 1
 RESERVE_PREFIX = "R"
 
 
 @dataclass(frozen=True)
-class Draft:
+class UnscoredPlan:
     """A design before it is scored. After a replan it carries what went before."""
 
     sites: gpd.GeoDataFrame
@@ -47,39 +52,45 @@ class Draft:
         return sites[sites["status"] != "visited"] if "status" in sites else sites
 
 
+@log.heard()
 def plan(
-    survey: Survey,
-    out: Path,
-    log: Log,
+    survey: PathLike,
+    out: PathLike,
     *,
-    overrides: dict[str, Any],
+    n: int | None = None,
+    method: str | None = None,
+    inclusion: str | None = None,
+    seed: int | None = None,
     overwrite: bool = False,
-    reuse: Path | None = None,
+    reuse: PathLike | None = None,
     scheduler: str | None = None,
 ) -> Plan:
+    """Plan a survey file into the folder ``out``, as ``geodesign plan`` does with these flags.
+
+    The result has ``sites``, ``reserves``, ``scores``, ``summary`` and ``models``.
+    """
+    overrides = {"n": n, "method": method, "inclusion": inclusion, "seed": seed}
+    inputs, out = Inputs(survey, **overrides), Path(out)
     check_free(out, overwrite)
-    setting = Setting(survey.with_design(**overrides))
     log.step("Reading the inputs")
-    setting.check_design()
-    modelling = Modelling(setting, log, reuse=reuse or out)
-    modelling.predict(scheduler)
+    inputs.check_design()
+    fitted = SpeciesModels(inputs, reuse=Path(reuse or out))
+    fitted.predict(scheduler)
     log.step("Choosing the sites")
-    method = setting.survey.design.method
-    sites = designs.design(
-        modelling.models, method=method, rng=setting.seed, **setting.design_options()
+    method = inputs.survey.design.method
+    sites = design(fitted.models, method=method, rng=inputs.seed, **inputs.design_options())
+    given = [] if inputs.fixed is None else list(inputs.fixed.get("site_id", ()))
+    unscored = UnscoredPlan(
+        named(sites, inputs, keep=given), inputs.constraints, facts={"overrides": overrides}
     )
-    given = [] if setting.fixed is None else list(setting.fixed.get("site_id", ()))
-    draft = Draft(
-        named(sites, setting, keep=given), setting.constraints, facts={"overrides": overrides}
-    )
-    return finish(draft, setting, modelling, out, log, overwrite=overwrite)
+    return finish(unscored, inputs, fitted, out, overwrite=overwrite)
 
 
 def named(
-    sites: gpd.GeoDataFrame, setting: Setting, *, keep: Sequence[str], taken: Sequence[str] = ()
+    sites: gpd.GeoDataFrame, inputs: Inputs, *, keep: Sequence[str], taken: Sequence[str] = ()
 ) -> gpd.GeoDataFrame:
     """Give the survey's own ids to all but the fixed sites in ``keep``."""
-    keys = setting.survey.field
+    keys = inputs.survey.field
     new = ~(sites["fixed"] & sites["site_id"].isin(keep))
     ids = site_ids(
         int(new.sum()), prefix=keys.id_prefix, length=keys.id_length, taken=[*keep, *taken]
@@ -90,106 +101,106 @@ def named(
 
 
 def finish(
-    draft: Draft, setting: Setting, modelling: Modelling, out: Path, log: Log, *, overwrite: bool
+    unscored: UnscoredPlan, inputs: Inputs, fitted: SpeciesModels, out: Path, *, overwrite: bool
 ) -> Plan:
-    models, survey = modelling.models, setting.survey
-    rng = np.random.default_rng([setting.seed, 1, len(draft.issued_ids)])
-    reserves = _reserves(draft, setting, models, rng)
+    models, survey = fitted.models, inputs.survey
+    rng = np.random.default_rng([inputs.seed, 1, len(unscored.issued_ids)])
+    reserves = _reserves(unscored, inputs, models, rng)
     log.step("Scoring the design on simulated surveys")
-    species, sentences = _scores(draft, setting, models, rng)
-    sites, tows, days = _field_plan(draft, reserves, setting, log)
+    species, sentences = _scores(unscored, inputs, models, rng)
+    sites, tows, days = _field_plan(unscored, reserves, inputs)
     weeks = sites["week"].value_counts() if "week" in sites else None
-    spare_ids = [] if reserves is None else list(reserves["site_id"])
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "title": survey.title or survey.path.stem,
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "n": len(sites),
-        "sites_per_week": None
-        if weeks is None
-        else {week: int(weeks.get(week, 0)) for week in range(1, setting.domain.n_weeks + 1)},
-        "cost": designs.total_cost(sites, draft.constraints),
-        "verdict": sentences,
-        "scores": species[0]["scores"],
-        "spatial_balance": designs.spatial_balance(
-            models, sites, constraints=draft.constraints, **setting.rule
-        ),
-        "warnings": log.warnings,
-        "species": [
-            each | {"reused": r} for each, r in zip(species, modelling.reused, strict=True)
-        ],
-        "design": dict(draft.sites.attrs),
-        "out_of_scope_share": setting.domain.missing_share,
-        "seed": setting.seed,
-        "settings": modelling.provenance.settings,
-        "inputs": modelling.provenance.checksums,
-        "versions": versions(),
-        "issued_ids": list(dict.fromkeys([*draft.issued_ids, *sites["site_id"], *spare_ids])),
-        **draft.facts,
-    }
-    result = Plan(
+    reserve_ids = [] if reserves is None else list(reserves["site_id"])
+    summary = Summary(
+        format_version=FORMAT_VERSION,
         title=survey.title or survey.path.stem,
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        n=len(sites),
+        sites_per_week=None
+        if weeks is None
+        else {week: int(weeks.get(week, 0)) for week in range(1, inputs.domain.n_weeks + 1)},
+        cost=total_cost(sites, unscored.constraints),
+        verdict=sentences,
+        scores=species[0]["scores"],
+        spatial_balance=spatial_balance(
+            models, sites, constraints=unscored.constraints, **inputs.rule
+        ),
+        warnings=log.current().warnings,
+        species=[
+            SpeciesSummary(**each, reused=r) for each, r in zip(species, fitted.reused, strict=True)
+        ],
+        design=dict(unscored.sites.attrs),
+        out_of_scope_share=inputs.domain.missing_share,
+        seed=inputs.seed,
+        settings=fitted.provenance.settings,
+        inputs=fitted.provenance.checksums,
+        versions=versions(),
+        issued_ids=list(dict.fromkeys([*unscored.issued_ids, *sites["site_id"], *reserve_ids])),
+        **unscored.facts,
+    )
+    result = Plan(
+        title=summary.title,
         models=models,
-        count_columns=[each.count for each in setting.species],
-        inclusion=designs.inclusion_map(models, **setting.rule),
+        count_columns=[each.count for each in inputs.species],
+        inclusion=inclusion_map(models, **inputs.rule),
         sites=sites,
         summary=summary,
         reserves=reserves,
         transects=tows,
         boat_days=days,
-        missed=draft.missed,
+        missed=unscored.missed,
     )
     log.step("Writing the files")
     with staged(out, overwrite=overwrite) as scratch:
-        modelling.save(scratch)
+        fitted.save(scratch)
         write_plan(result, scratch)
     return result
 
 
 def _reserves(
-    draft: Draft, setting: Setting, models: list[Model], rng: np.random.Generator
+    unscored: UnscoredPlan, inputs: Inputs, models: list[Model], rng: np.random.Generator
 ) -> gpd.GeoDataFrame | None:
-    survey = setting.survey
-    if not survey.design.reserves_per_week or draft.ahead.empty:
+    survey = inputs.survey
+    if not survey.design.reserves_per_week or unscored.ahead.empty:
         return None
-    spare = designs.reserves(
+    reserves = reserve_sites.reserves(
         models,
-        draft.ahead,
+        unscored.ahead,
         per_week=survey.design.reserves_per_week,
-        constraints=draft.constraints,
+        constraints=unscored.constraints,
         rng=rng,
-        **setting.rule,
+        **inputs.rule,
     )
-    taken = [*draft.issued_ids, *draft.sites["site_id"]]
-    ids = site_ids(len(spare), prefix=RESERVE_PREFIX, length=survey.field.id_length, taken=taken)
-    return spare.assign(site_id=ids)
+    taken = [*unscored.issued_ids, *unscored.sites["site_id"]]
+    ids = site_ids(len(reserves), prefix=RESERVE_PREFIX, length=survey.field.id_length, taken=taken)
+    return reserves.assign(site_id=ids)
 
 
 def _scores(
-    draft: Draft, setting: Setting, models: list[Model], rng: np.random.Generator
+    unscored: UnscoredPlan, inputs: Inputs, models: list[Model], rng: np.random.Generator
 ) -> tuple[list[dict[str, Any]], list[str]]:
-    keys = setting.survey.design
-    ahead = draft.ahead.drop(columns="effort", errors="ignore")
-    visited = set(draft.sites["site_id"]) - set(ahead["site_id"])
-    options = setting.design_options(
-        n=len(draft.sites), constraints=replace(draft.constraints, budget=None)
+    keys = inputs.survey.design
+    ahead = unscored.ahead.drop(columns="effort", errors="ignore")
+    visited = set(unscored.sites["site_id"]) - set(ahead["site_id"])
+    options = inputs.design_options(
+        n=len(unscored.sites), constraints=replace(unscored.constraints, budget=None)
     )
 
     def unthinned(generator: np.random.Generator) -> pd.DataFrame:
         method = "halton" if keys.method == "optimised" else keys.method
         plain: dict[str, Any] = options | {"inclusion": "none"}
-        sites = designs.design(models, method=method, rng=generator, **plain)
+        sites = design(models, method=method, rng=generator, **plain)
         return sites[~(sites["fixed"] & sites["site_id"].isin(visited))]
 
     entries, sentences = [], []
-    for model, species in zip(models, setting.species, strict=True):
+    for model, species in zip(models, inputs.species, strict=True):
         scores = assess(model, ahead, unthinned, draws=keys.draws, rng=rng)
         entry = {"name": model.name, "weight": species.weight, "scores": scores}
         entries.append(entry | {"model": describe(model)})
         sentences += verdict(scores, n=len(ahead), species=model.name if models[1:] else None)
     if models[1:] and not visited:
         with muted():
-            losses = designs.species_losses(
+            losses = species_losses(
                 models,
                 ahead,
                 method=keys.method,
@@ -207,16 +218,16 @@ def _scores(
 
 
 def _field_plan(
-    draft: Draft, reserves: gpd.GeoDataFrame | None, setting: Setting, log: Log
+    unscored: UnscoredPlan, reserves: gpd.GeoDataFrame | None, inputs: Inputs
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame | None, BoatDays | None]:
-    region, length_m = setting.domain.region, setting.survey.field.tow_length_m
+    region, length_m = inputs.domain.region, inputs.survey.field.tow_length_m
     tows = None
     if length_m:
         tows = transects(
-            pd.concat([draft.ahead, reserves], ignore_index=True), region, length_m=length_m
+            pd.concat([unscored.ahead, reserves], ignore_index=True), region, length_m=length_m
         )
-    if setting.boat is None:
-        return draft.sites, tows, None
+    if inputs.boat is None:
+        return unscored.sites, tows, None
     log.step("Routing the boat days")
-    days = boat_days(draft.ahead, region, setting.boat, transects=tows)
-    return draft.sites.merge(days.stops, on="site_id", how="left"), tows, days
+    days = boat_days(unscored.ahead, region, inputs.boat, transects=tows)
+    return unscored.sites.merge(days.stops, on="site_id", how="left"), tows, days

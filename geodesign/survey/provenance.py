@@ -11,8 +11,8 @@ from typing import Any
 
 from geodesign._version import __version__
 from geodesign.errors import InputError
-from geodesign.io.survey_file import Species, Survey
-from geodesign.io.survey_sections import DesignKeys
+from geodesign.survey.file.reading import Species, Survey
+from geodesign.survey.file.sections import DesignKeys
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "geopandas", "shapely", "pyproj", "rasterio", "xarray")
 _MODEL_SECTIONS = ("region", "season", "covariates", "observations", "prior")

@@ -8,47 +8,53 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodesign import designs
 from geodesign._checks import listed
+from geodesign._staging import check_free
+from geodesign._types import PathLike
+from geodesign.designs.build import design
 from geodesign.domain import Domain
+from geodesign.domain.samples.catches import read_catches
 from geodesign.errors import InputError, warn
-from geodesign.io.catches import read_catches
-from geodesign.io.out.plan import Plan
-from geodesign.io.out.staging import check_free
-from geodesign.io.survey_file import Survey
-from geodesign.io.tables import TableOptions
 from geodesign.model import Model
+from geodesign.read.tables.table import TableOptions
+from geodesign.survey import log
 from geodesign.survey.earlier import Earlier
-from geodesign.survey.log import Log
-from geodesign.survey.modelling import Modelling
-from geodesign.survey.planning import Draft, finish, named
+from geodesign.survey.inputs import Inputs
+from geodesign.survey.models import SpeciesModels
+from geodesign.survey.planning import UnscoredPlan, finish, named
 from geodesign.survey.provenance import checksum
-from geodesign.survey.setting import Setting
+from geodesign.write.plan import Plan
 
 
+@log.heard()
 def replan(
-    survey: Survey,
-    sheet: Path,
-    plan_folder: Path,
-    out: Path,
-    log: Log,
+    survey: PathLike,
+    sheet: PathLike,
+    out: PathLike,
     *,
-    overrides: dict[str, Any],
+    plan: PathLike,
     from_week: int | None = None,
+    n: int | None = None,
+    method: str | None = None,
+    inclusion: str | None = None,
+    seed: int | None = None,
     options: TableOptions | None = None,
     overwrite: bool = False,
 ) -> Plan:
+    """Revise the earlier ``plan`` from its filled-in field sheet, as ``geodesign replan`` does."""
+    overrides: dict[str, Any] = {"n": n, "method": method, "inclusion": inclusion, "seed": seed}
+    sheet, plan_folder, out = Path(sheet), Path(plan), Path(out)
     if out.resolve() == plan_folder.resolve():
         raise InputError("The earlier plan is kept, so --out must be another folder than --plan.")
     check_free(out, overwrite)
     log.step("Reading the plan and the field sheet")
     earlier = Earlier.read(plan_folder)
     given = {key: value for key, value in overrides.items() if value is not None}
-    overrides = earlier.summary["overrides"] | {"seed": earlier.summary["seed"]} | given
-    setting = Setting(survey.with_design(**overrides))
-    setting.check_design()
-    domain, counts = setting.domain, [species.count for species in setting.species]
-    measured = [species.count for species in setting.species if species.likelihood == "gaussian"]
+    overrides = earlier.summary.overrides | {"seed": earlier.summary.seed} | given
+    inputs = Inputs(survey, **overrides)
+    inputs.check_design()
+    domain, counts = inputs.domain, [species.count for species in inputs.species]
+    measured = [species.count for species in inputs.species if species.likelihood == "gaussian"]
     reports = earlier.reports(read_catches(sheet, counts, options, measured=measured), counts)
     if reports.empty:
         raise InputError(f"{sheet.name} reports no site. Fill in counts, or mark sites as missed.")
@@ -58,32 +64,32 @@ def replan(
     first = _first_open_week(reports, planned, domain, from_week)
     kept = _kept(planned, reports, visited, first)
     constraints = replace(
-        setting.constraints,
+        inputs.constraints,
         fixed=kept.reset_index(),
-        closed_weeks=[*setting.constraints.closed_weeks, *range(1, first or 1)],
+        closed_weeks=[*inputs.constraints.closed_weeks, *range(1, first or 1)],
     )
-    n = setting.survey.design.n
+    n = inputs.survey.design.n
     if n is not None and len(kept) >= n:
         raise InputError(
             f"All {n} sites are visited or fixed. For more, give a larger total with --n."
         )
 
-    modelling = Modelling(setting, log, reuse=plan_folder)
-    modelling.provenance.checksums[sheet.name] = checksum(sheet)
+    fitted = SpeciesModels(inputs, reuse=plan_folder)
+    fitted.provenance.checksums[sheet.name] = checksum(sheet)
     if len(visited):
         log.step(f"Updating the model with {len(visited)} catch{'es' * (len(visited) > 1)}")
-        pairs = zip(modelling.models, counts, strict=True)
-        modelling.models = [_updated(model, visited, count, log) for model, count in pairs]
-    modelling.predict(None)
+        pairs = zip(fitted.models, counts, strict=True)
+        fitted.models = [_updated(model, visited, count) for model, count in pairs]
+    fitted.predict(None)
     log.step(f"Choosing the sites from week {first}" if first else "Choosing the remaining sites")
-    issued = earlier.summary["issued_ids"]
-    sites = designs.design(
-        modelling.models,
-        method=setting.survey.design.method,
-        rng=np.random.default_rng([setting.seed, len(issued)]),
-        **setting.design_options(constraints=constraints),
+    issued = earlier.summary.issued_ids
+    sites = design(
+        fitted.models,
+        method=inputs.survey.design.method,
+        rng=np.random.default_rng([inputs.seed, len(issued)]),
+        **inputs.design_options(constraints=constraints),
     )
-    sites = named(sites, setting, keep=list(kept.index), taken=issued)
+    sites = named(sites, inputs, keep=list(kept.index), taken=issued)
     if (gone := planned.index.difference([*kept.index, *reports.index])).size:
         log.note(f"{len(gone)} sites that were still ahead are replaced, and their ids retired.")
     records = pd.DataFrame(
@@ -91,14 +97,14 @@ def replan(
     ).reset_index()
     facts = {"overrides": overrides, "from_week": first, "reports": records.to_dict("records")}
     missed = reports[reports["status"] == "missed"].filter(["week", "notes", "geometry"])
-    draft = Draft(
+    unscored = UnscoredPlan(
         _with_records(sites, planned, visited, counts),
         constraints,
         issued,
         missed.reset_index(),
         facts,
     )
-    return finish(draft, setting, modelling, out, log, overwrite=overwrite)
+    return finish(unscored, inputs, fitted, out, overwrite=overwrite)
 
 
 def _located(reports: pd.DataFrame, planned: gpd.GeoDataFrame, domain: Domain) -> gpd.GeoDataFrame:
@@ -157,7 +163,7 @@ def _kept(
     return pd.concat([visited, waiting]).filter(["week", "stratum", "status", "geometry"])
 
 
-def _updated(model: Model, visited: gpd.GeoDataFrame, count: str, log: Log) -> Model:
+def _updated(model: Model, visited: gpd.GeoDataFrame, count: str) -> Model:
     if (blank := visited.index[visited["effort"].isna()]).size:
         warn(f"{listed(blank)} have no effort, and are taken to have the planned {model.effort:g}.")
     catches = visited.filter(["date", "geometry"]).assign(

@@ -7,29 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geodesign import designs
+from geodesign._staging import atomic_file, check_free
 from geodesign.criteria import evaluate
-from geodesign.designs.comparison import compare, label
+from geodesign.domain.samples.sites import read_points
 from geodesign.errors import InputError, OutputError
-from geodesign.io.out.plots import plot_comparison, plot_sample_size
-from geodesign.io.out.spreadsheets import write_csv
-from geodesign.io.out.staging import atomic_file, check_free
-from geodesign.io.points import read_points
-from geodesign.io.survey_file import Survey
-from geodesign.io.vectors import read_polygons
 from geodesign.model import Model
+from geodesign.read.vectors.layer import read_polygons
+from geodesign.studies.comparison import compare, label
+from geodesign.studies.sizes import sample_size as try_sizes
+from geodesign.survey import log
 from geodesign.survey.assessment import affordable, criteria_for, verdict
-from geodesign.survey.log import Log
-from geodesign.survey.modelling import Modelling
-from geodesign.survey.setting import Setting
+from geodesign.survey.inputs import Inputs
+from geodesign.survey.models import SpeciesModels
+from geodesign.write.pages.plots import plot_comparison, plot_sample_size
+from geodesign.write.spreadsheets import write_csv
 
 
-def _models(
-    setting: Setting, log: Log, reuse: Path | None, scheduler: str | None = None
-) -> list[Model]:
-    modelling = Modelling(setting, log, reuse=reuse)
-    modelling.predict(scheduler)
-    return modelling.models
+def _models(inputs: Inputs, reuse: Path | None, scheduler: str | None = None) -> list[Model]:
+    fitted = SpeciesModels(inputs, reuse=reuse)
+    fitted.predict(scheduler)
+    return fitted.models
 
 
 def _free(path: Path, overwrite: bool) -> Path:
@@ -47,24 +44,22 @@ def _write(table: pd.DataFrame, plot: Any, path: Path) -> None:
 
 
 def comparison(
-    survey: Survey,
+    inputs: Inputs,
     out: Path,
-    log: Log,
     *,
     methods: list[str] | None,
     overwrite: bool,
     reuse: Path | None,
     scheduler: str | None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    path, keys = _free(out / "comparison.csv", overwrite), survey.design
-    setting = Setting(survey)
+    path, keys = _free(out / "comparison.csv", overwrite), inputs.survey.design
     log.step("Reading the inputs")
     if keys.budget:
         raise InputError("compare needs one number of sites for all methods. Give it with --n.")
-    setting.check_design()
-    models = _models(setting, log, reuse or out, scheduler)
-    log.step(f"Scoring {keys.replicates} designs of each method (seed {setting.seed})")
-    options = setting.design_options()
+    inputs.check_design()
+    models = _models(inputs, reuse or out, scheduler)
+    log.step(f"Scoring {keys.replicates} designs of each method (seed {inputs.seed})")
+    options = inputs.design_options()
     if keys.inclusion == "none":  # the comparison is always with and without thinning
         del options["inclusion"]
     table = compare(
@@ -73,7 +68,7 @@ def comparison(
         criteria=min(map(criteria_for, models), key=len),
         replicates=keys.replicates,
         draws=affordable(keys.draws, keys.n or 1),
-        rng=setting.seed,
+        rng=inputs.seed,
         scheduler=scheduler,
         **options,
     )
@@ -90,24 +85,23 @@ def comparison(
 
 
 def sample_size(
-    survey: Survey,
+    survey: Path,
     out: Path,
-    log: Log,
     *,
     sizes: list[int] | None,
+    seed: int | None,
     target: float | None,
     overwrite: bool,
     reuse: Path | None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    path, setting = _free(out / "sample_size.csv", overwrite), Setting(survey)
+    path, inputs = _free(out / "sample_size.csv", overwrite), Inputs(survey, seed=seed)
     log.step("Reading the inputs")
-    options = setting.design_options(constraints=replace(setting.constraints, budget=None))
+    options = inputs.design_options(constraints=replace(inputs.constraints, budget=None))
     del options["n"]
-    models = _models(setting, log, reuse or out)
-    log.step(f"Scoring designs of several sizes (seed {setting.seed})")
-    table = designs.sample_size(
-        models, sizes=sizes, target=target, draws=survey.design.draws, rng=setting.seed, **options
-    )
+    models = _models(inputs, reuse or out)
+    log.step(f"Scoring designs of several sizes (seed {inputs.seed})")
+    draws = inputs.survey.design.draws
+    table = try_sizes(models, sizes=sizes, target=target, draws=draws, rng=inputs.seed, **options)
     _write(table, plot_sample_size, path)
     return table, [
         f"{design}: {n} sites reach the target."
@@ -118,15 +112,21 @@ def sample_size(
 
 
 def evaluation(
-    survey: Survey, points: Path, log: Log, *, within: Path | None, reuse: Path | None, **how: Any
+    survey: Path,
+    points: Path,
+    within: Path | None,
+    reuse: Path | None,
+    seed: int | None,
+    **how: Any,
 ) -> tuple[pd.DataFrame, list[str]]:
-    setting = Setting(survey)
+    inputs = Inputs(survey, seed=seed)
     log.step("Reading the inputs")
-    sites = read_points(points, near=setting.domain.region, **how)
+    sites = read_points(points, near=inputs.domain.region, **how)
     area = None if within is None else read_polygons(within)
-    models = _models(setting, log, reuse)
+    models = _models(inputs, reuse)
     log.step(f"Scoring {len(sites)} sites on simulated surveys")
-    rng, draws = np.random.default_rng(setting.seed), affordable(survey.design.draws, len(sites))
+    rng = np.random.default_rng(inputs.seed)
+    draws = affordable(inputs.survey.design.draws, len(sites))
     tables, sentences = {}, []
     for model in models:
         table = evaluate(model, sites, area, criteria=criteria_for(model), draws=draws, rng=rng)

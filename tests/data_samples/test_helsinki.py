@@ -7,7 +7,7 @@ import pytest
 import rasterio
 from scipy.spatial.distance import pdist, squareform
 
-from geodesign.io.survey_file import read_survey
+from geodesign.survey.file.reading import read_survey
 
 
 @pytest.fixture(scope="module")

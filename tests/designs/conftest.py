@@ -1,6 +1,6 @@
 import pytest
 
-from geodesign.designs import optimised, surrogate
+from geodesign.designs.optimise import optimised, surrogate
 from tests.designs import coast
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import geodesign as gd
-from geodesign.designs import inclusion_map, inclusion_maps
 from geodesign.designs.density import Density
+from geodesign.designs.inclusion import inclusion_map, inclusion_maps
 from geodesign.errors import InputError
 from tests.designs import coast
 

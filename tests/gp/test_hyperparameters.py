@@ -4,7 +4,7 @@ import pytest
 
 from geodesign import likelihoods
 from geodesign.gp import GaussianProcess, Slopes, hyperparameters
-from geodesign.gp.hyperparameters import Objective, maximise, split
+from geodesign.gp.hyperparameters import LogPosterior, maximise, split
 from geodesign.kernels import Categorical, Constant, Exponential, Gaussian, Matern32
 
 SPREADS = {"x": 0.3, "y": 0.3, "t": 0.3, "year": 1.0}
@@ -33,7 +33,7 @@ def test_gradient_matches_finite_differences(likelihood, slopes, monkeypatch):
     )
     gp = GaussianProcess(kernel, likelihood, mean=0.3)
     y = likelihood.sample(np.sin(4 * table.t.to_numpy()), effort, rng)
-    objective = Objective(gp, split(gp.observe(table, y, effort, slopes), ("x", "y")), SPREADS)
+    objective = LogPosterior(gp, split(gp.observe(table, y, effort, slopes), ("x", "y")), SPREADS)
     theta, step = objective.start, 1e-3
     differences = [
         (objective(theta + step * e)[0] - objective(theta - step * e)[0]) / (2 * step)
@@ -55,7 +55,7 @@ def test_fit_recovers_a_simulated_truth_with_honest_intervals():
         table = table_of(600, rng)
         f = 2 + np.linalg.cholesky(truth.kernel(table) + 1e-8 * np.eye(600)) @ rng.normal(size=600)
         y = truth.likelihood.sample(f[:350], 1.0, rng)
-        best = maximise(Objective(guess, [guess.observe(table[:350], y, None, None)], SPREADS))
+        best = maximise(LogPosterior(guess, [guess.observe(table[:350], y, None, None)], SPREADS))
         assert best.converged
         new = best.process.condition(table[:350], y).predict(table[350:])
         covered.append((abs(new["mean"] - f[350:]) < 1.645 * np.sqrt(new["variance"])).mean())

@@ -8,8 +8,7 @@ import pytest
 import xarray as xr
 
 import geodesign as gd
-from geodesign.io.survey_file import read_survey
-from geodesign.survey.setting import Setting
+from geodesign.survey.inputs import Inputs
 from tests.survey.running import run, sites, summary
 
 VERSIONS = sorted(Path(__file__).with_name("fixtures").iterdir())
@@ -22,7 +21,7 @@ def stored(request, tmp_path):
 
 
 def test_a_saved_model_gives_the_maps_that_were_saved_with_it(stored, plan):
-    domain = Setting(read_survey(stored / "survey.toml")).domain
+    domain = Inputs(stored / "survey.toml").domain
     maps = gd.load_model(stored / plan / "model.npz", domain).predict()
     with xr.open_dataset(stored / plan / "prediction.nc", engine="h5netcdf") as saved:
         for name in ("latent_mean", "latent_variance"):

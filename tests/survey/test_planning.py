@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from geodesign.survey import modelling
+import geodesign as gd
+from geodesign.survey import models
+from geodesign.write.summary import Summary
 from tests.survey.running import edited, run, sites, summary, touches
 
 NO_FIELDWORK = (
@@ -66,7 +68,7 @@ def test_a_plan_is_replaced_only_on_request(planned, survey):
 
 def test_a_change_of_design_needs_no_refit_and_no_prediction(survey, copy, monkeypatch):
     for step in ("fit_table", "predict_maps"):
-        monkeypatch.delattr(modelling, step)
+        monkeypatch.delattr(models, step)
     before = sites(copy)
     other = edited(survey, "other.toml", ("seed = 1", "seed = 1\nmax_per_week = 3"), *NO_FIELDWORK)
     run("plan", other, "--out", copy, "--overwrite", "--n", 12, "--method", "sobol")
@@ -136,3 +138,21 @@ def test_a_starter_file_is_ready_to_check(survey):
 
 def test_the_example_does_not_replace_the_users_edits(survey):
     assert "is not the sample's" in run("example", survey.parent, status=2)
+
+
+def test_a_script_gets_what_the_command_writes(survey, planned, tmp_path):
+    plan = gd.plan(str(survey), str(tmp_path / "plan"), reuse=planned[0])
+    written = sites(planned[0])
+    assert plan.sites["site_id"].tolist() == written["site_id"].tolist()
+    assert plan.sites.distance(written).max() < 0.02
+    expected = summary(tmp_path / "plan")["scores"]["apv"]["estimate"]
+    assert plan.scores.loc["apv", "estimate"] == expected
+    assert Summary.read(tmp_path / "plan").issued_ids == plan.summary.issued_ids
+
+
+def test_a_script_hears_the_warnings_that_the_summary_records(survey, planned, tmp_path):
+    shutil.copytree(planned[0], tmp_path / "plan")
+    (tmp_path / "plan" / "prediction.nc").write_bytes(b"")
+    with pytest.warns(gd.GeodesignWarning, match="made again"):
+        plan = gd.plan(survey, tmp_path / "plan", n=6, overwrite=True)
+    assert len(plan.sites) == 6 and any("made again" in text for text in plan.summary.warnings)

@@ -1,0 +1,108 @@
+"""What a real survey demands of a design."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geodesign._checks import amount, whole
+from geodesign._options import Limits
+from geodesign._types import Array, PathLike
+from geodesign.domain import Covariate
+from geodesign.errors import InputError, warn
+from geodesign.read.vectors.layer import VectorSource
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Constraints(Limits):
+    """Demands that all hold together, for every method. Weeks count from 1.
+
+    max_per_week: the largest number of sites in a week.
+    closed_weeks: weeks that get no new site.
+    min_distance_m: the least distance between two sites of one week.
+    shore_distance_m: the least distance from land; without land, from the edge of the area.
+    strata: polygons. `stratum_name` is the column that names them, and `stratum_n` the column
+        that holds each stratum's number of sites, or a mapping from name to number.
+    fixed: points that are kept, and count among the n sites. Those with the `status` "visited"
+        are taken to be known to the model already.
+    tow_length_m: sites go only where a straight tow of this length fits.
+    budget: the most that the survey may cost. For `optimised` it can stand in place of n.
+    cost_per_sample: a number or a raster. `cost_per_week` is paid for each week with a site.
+
+    >>> Constraints(max_per_week=8, closed_weeks=[3, 1], min_distance_m=500).closed_weeks
+    (1, 3)
+    """
+
+    strata: VectorSource | None = None
+    stratum_name: str | None = None
+    stratum_n: str | Mapping[Any, int] | None = None
+    fixed: PathLike | gpd.GeoDataFrame | None = None
+    tow_length_m: float | None = None
+    cost_per_sample: float | PathLike | Covariate = 500
+
+    def __post_init__(self) -> None:
+        if self.max_per_week is not None:
+            whole(self.max_per_week, "design.max_per_week", least=1)
+        if isinstance(self.closed_weeks, str | Real):
+            raise InputError(
+                f"design.closed_weeks must be a list such as [1, 2], not {self.closed_weeks!r}."
+            )
+        weeks = {whole(week, "Each of design.closed_weeks", least=1) for week in self.closed_weeks}
+        object.__setattr__(self, "closed_weeks", tuple(sorted(weeks)))
+        for name in ("min_distance_m", "shore_distance_m", "cost_per_week"):
+            amount(f"design.{name}", getattr(self, name), zero=True)
+        amount("field.tow_length_m", self.tow_length_m)
+        amount("design.budget", self.budget)
+        if isinstance(self.cost_per_sample, Real):
+            amount("design.cost_per_sample", float(self.cost_per_sample), zero=True)
+        if (self.strata is None) != (self.stratum_n is None):
+            raise InputError(
+                "Strata need both their polygons (strata) and their numbers of sites (stratum_n: "
+                "a column, or a mapping from name to number)."
+            )
+
+
+def sample_costs(constraints: Constraints, x: Array, y: Array, crs: Any) -> Array:
+    """The cost of one sample at each position."""
+    source = constraints.cost_per_sample
+    if isinstance(source, Real):
+        return np.full(len(x), float(source))
+    raster: Any = source
+    costs = (raster if isinstance(raster, Covariate) else Covariate(raster)).sample(x, y, crs)
+    missing = np.isnan(costs)
+    if missing.all() or (costs < 0).any():
+        fault = "has no value in the region" if missing.all() else "has negative values"
+        raise InputError(
+            f"The raster of design.cost_per_sample {fault}. Check its CRS and its nodata value."
+        )
+    if missing.any():
+        dearest = costs[~missing].max()
+        warn(
+            f"The raster of design.cost_per_sample has no value in {missing.mean():.1%} of the "
+            f"places. A sample there is taken to cost {dearest:g}, the highest cost elsewhere."
+        )
+        costs = np.where(missing, dearest, costs)
+    return costs.astype(float)
+
+
+def total_cost(sites: pd.DataFrame, constraints: Constraints | None = None) -> float:
+    """The cost of the samples, plus `cost_per_week` for each week that has one.
+
+    >>> sites = pd.DataFrame({"week": [1, 1, 4], "cost": [500, 500, 700]})
+    >>> total_cost(sites, Constraints(cost_per_week=1000))
+    3700.0
+    """
+    constraints = constraints or Constraints()
+    if "cost" in sites and sites["cost"].notna().all():
+        costs = sites["cost"].to_numpy()
+    elif isinstance(sites, gpd.GeoDataFrame):
+        x, y = sites.get_coordinates().to_numpy().T
+        costs = sample_costs(constraints, x, y, sites.crs)
+    else:
+        costs = sample_costs(constraints, np.zeros(len(sites)), np.zeros(len(sites)), None)
+    weeks = sites["week"].nunique() if "week" in sites else min(len(sites), 1)
+    return float(costs.sum() + weeks * constraints.cost_per_week)

@@ -1,0 +1,192 @@
+"""What all design methods share: placing proposals one by one until the design is full."""
+
+import copy
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from geodesign._types import Array
+from geodesign.designs.density import Density
+from geodesign.designs.limits.chosen_sites import SPACING, ChosenSites
+from geodesign.designs.request import Request
+from geodesign.designs.space import POINT
+from geodesign.errors import DesignError
+
+# A stratum counts as full when a batch of this many proposals holds no site.
+_PATIENCE = 2048
+# At the default spacing, a site of a random design has this many others too near. That gives the
+# paper's 0.15 for 100 sites in the unit cube, and can be met in one, two or three dimensions.
+_CROWDING = 1.2
+_LEAST_SPACING = 1e-9
+
+
+class NoRoomError(DesignError):
+    """No further site fits. `causes` are the constraints that refused the last proposals."""
+
+    def __init__(self, taken: ChosenSites, stratum: int, causes: list[str]) -> None:
+        self.causes = causes
+        limits = taken.allowed.constraints
+        named = [cause for cause in causes if "=" in cause] or causes
+        if limits.closed_weeks and limits.min_distance_m:
+            named = [*named, "closed_weeks"]
+        super().__init__(
+            f"No room was found in {taken.allowed.where(stratum)} for the last "
+            f"{taken.wanted[stratum]} of its sites, given "
+            f"{' and '.join(named) or 'the cells that the inclusion rule allows'}. "
+            "Relax that, or ask for fewer sites."
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DesignError, self.args
+
+
+@dataclass(frozen=True)
+class Outcome:
+    taken: ChosenSites
+    facts: dict[str, Any] = field(default_factory=dict)
+    weighted: bool = False  # each new site has exactly its stratum's density
+
+
+class Method(ABC):
+    max_sites: ClassVar[int] = 5000
+    spends: ClassVar[bool] = False  # can a budget stand in place of n?
+    inhibits: ClassVar[bool] = False  # does it take a spacing?
+
+    @classmethod
+    @abstractmethod
+    def run(cls, request: Request, rng: np.random.Generator) -> Outcome: ...
+
+
+class Proposer(Method):
+    """A method that proposes sites. One instance serves one stratum; all share the chosen sites.
+
+    A subclass fills in `propose`. Masks, constraints and termination are handled here.
+    """
+
+    weighted: ClassVar[bool] = False
+
+    def __init__(
+        self,
+        density: Density,
+        taken: ChosenSites,
+        stratum: int,
+        spacing: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self.density, self.taken, self.stratum = copy.copy(density), taken, stratum
+        self.spacing, self.rng = spacing, rng
+        self.queue = np.empty(0, POINT)
+        self.causes: list[str] = []
+
+    @abstractmethod
+    def propose(self, size: int) -> Array:
+        """About `size` further thinned proposals, in the order in which to try them."""
+
+    def place(self) -> None:
+        """Add the next site to the chosen ones."""
+        self.taken.add(self.take(), self.stratum, self.spacing if self.inhibits else 0)
+
+    def take(self) -> Array:
+        """The next proposal that every constraint allows, as an array of one."""
+        while True:
+            if not len(self.queue):
+                self.refill()
+            site, self.queue = self.queue[:1], self.queue[1:]
+            if self.taken.admits(site)[0]:
+                return site
+
+    def refill(self) -> None:
+        taken, size = self.taken, int(self.taken.wanted[self.stratum])
+        self.density.open_weeks = self.density.open_weeks & taken.open_weeks
+        while self.density.mass:
+            points = self.propose(size)
+            admitted = points[taken.admits(points)]
+            self.queue = admitted[taken.allowed.permits(admitted, self.stratum)]
+            if len(self.queue):
+                return
+            if size < _PATIENCE:
+                size = min(8 * size, _PATIENCE)
+            elif not self._prune(points):
+                break
+        raise NoRoomError(taken, self.stratum, self.causes)
+
+    def _prune(self, refused: Array) -> bool:
+        """Drop the cells that are used up, in case they hold nearly all of the density."""
+        allowed, before = self.taken.allowed, self.density.mass
+        lasting = allowed.faults(refused, self.stratum)
+        faults = self.taken.faults(refused) | lasting
+        self.causes += [name for name in faults if faults[name].any() and name not in self.causes]
+        blocked = self.taken.crowded_cells()
+        blocked[refused["week"], refused["place"]] = True
+        for failed in lasting.values():
+            blocked[:, refused["place"][failed]] = True
+        self.density = self.density.without(blocked)
+        return self.density.mass < 0.8 * before
+
+    @classmethod
+    def report(cls, proposers: list[Any]) -> dict[str, Any]:
+        """Facts about a finished design that only this method has."""
+        return {}
+
+    @classmethod
+    def run(cls, request: Request, rng: np.random.Generator) -> Outcome:
+        """Fill the design. A default spacing gives way until the sites fit; a given one never."""
+        spaced = request.densities and (cls.inhibits or len(request.fixed.points))
+        natural = natural_spacing(request, rng) if spaced else 0.0
+        spacing = asked = request.spacing if request.spacing and cls.inhibits else natural
+        # Every attempt has the same seed, so that a suggested spacing is sure to work.
+        seed = rng.integers(2**63)
+        while True:
+            try:
+                outcome = cls._attempt(request, spacing, np.random.default_rng(seed))
+                break
+            except NoRoomError as error:
+                if SPACING not in error.causes or spacing <= _LEAST_SPACING:
+                    raise
+                shrink = 0.8 if spacing > natural / 2 else 0.2 if spacing > natural / 20 else 0
+                spacing = max(_rounded(min(shrink * spacing, 1.5 * natural)), _LEAST_SPACING)
+        if request.spacing and spacing != asked:
+            raise DesignError(
+                f"{request.n} sites do not fit at design.spacing = {asked:g}, which is a share of "
+                f"the region's longer side and of the season. They fit at spacing = {spacing:g}."
+            )
+        return outcome
+
+    @classmethod
+    def _attempt(cls, request: Request, spacing: float, rng: np.random.Generator) -> Outcome:
+        taken = request.taken(spacing)
+        proposers = {
+            stratum: cls(density, taken, stratum, spacing, rng)
+            for stratum, density in request.densities.items()
+        }
+        while taken.wanted.any():
+            # The strata take turns, so that none is left with only the weeks that others spurned.
+            proposers[int(np.argmax(taken.wanted / np.maximum(request.quotas, 1)))].place()
+        facts = cls.report(list(proposers.values()))
+        if cls.inhibits:
+            facts["spacing"] = spacing
+        interact = (
+            len(request.fixed.points)
+            or request.allowed.constraints.min_distance_m
+            or request.allowed.constraints.budget
+            or taken.max_per_week < request.n
+            or any(proposer.density.blocked is not None for proposer in proposers.values())
+        )
+        return Outcome(taken, facts, cls.weighted and not interact)
+
+
+def _rounded(spacing: float) -> float:
+    return float(f"{spacing:.2g}")
+
+
+def natural_spacing(request: Request, rng: np.random.Generator) -> float:
+    """The spacing that suits the room that masks, strata and thinning leave."""
+    space, pilot = request.allowed.space, []
+    for stratum, density in request.densities.items():
+        size = 1 + int(1000 * request.quotas[stratum] / request.quotas.sum())
+        pilot.append(density.carry(rng.random((size, space.dimensions))))
+    distances = pdist(space.scaled(np.concatenate(pilot)))
+    return max(_rounded(np.quantile(distances, min(_CROWDING / request.n, 0.5))), _LEAST_SPACING)

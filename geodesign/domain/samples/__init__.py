@@ -1,0 +1,1 @@
+"""Observations, sites and catches, checked against a region."""

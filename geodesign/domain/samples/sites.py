@@ -1,0 +1,89 @@
+"""Sites that the user brings: a design to score, or fixed sites to keep."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pyogrio
+from pyogrio.errors import DataSourceError
+
+from geodesign.domain.region import Region
+from geodesign.domain.samples.positions import Axis, expected_columns, read_positions
+from geodesign.errors import InputError, warn
+from geodesign.read.tables.faults import Faults
+from geodesign.read.tables.table import TableOptions, TableSource, read_table
+
+_WAYPOINT_SUFFIXES = (".gpx", ".kml", ".kmz")
+
+
+def read_points(
+    source: TableSource,
+    *,
+    x: Axis | None = None,
+    y: Axis | None = None,
+    crs: str | None = None,
+    options: TableOptions | None = None,
+    near: Region | None = None,
+) -> gpd.GeoDataFrame:
+    """Read sites from a table or point layer, in `near.crs` if a region is given.
+
+    Of `site_id`, `stratum`, `week`, `date` and `effort`, the result has those that the file fills
+    in, with NaN, NaT or "" for empty cells. The index holds the user's row numbers.
+    """
+    options = options or TableOptions()
+    suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else ""
+    if options.layer is None and suffix in (".gpkg", *_WAYPOINT_SUFFIXES):
+        options = replace(options, layer=_site_layer(Path(source)))
+    table = read_table(source, options, expect=expected_columns(x, y), crs=None if x else crs)
+    if not len(table):
+        raise InputError(f"{table.name} has no sites. Give a file with at least one point.")
+    faults = Faults(table)
+    points = read_positions(faults, x=x, y=y, crs=crs, near=near)
+
+    def filled(*names: str) -> str | None:
+        return next((n for n in names if table.has(n) and not table.blank(n).all()), None)
+
+    waypoints = suffix in _WAYPOINT_SUFFIXES
+    columns: dict[str, Any] = {}
+    if name := filled("site_id", "name") if waypoints else filled("site_id"):
+        columns["site_id"] = table.text(name)
+    if name := filled("stratum"):
+        columns["stratum"] = table.text(name)
+    if name := filled("week"):
+        week = table.numbers(name, strict=False)
+        valid = np.isin(week, np.arange(1, 10_000))
+        faults.add(~valid & ~table.blank(name), "not a week of the season (1 is its first)", name)
+        columns["week"] = week.astype(int) if valid.all() else week
+    if name := filled(
+        "date", "planned_date", *(("time", "timestamp", "begin") if waypoints else ())
+    ):
+        columns["date"] = table.dates(name, strict=False)
+        faults.add(
+            np.isnat(columns["date"]) & ~table.blank(name), "not a date like 2027-06-21", name
+        )
+    if name := filled("effort"):
+        columns["effort"] = table.numbers(name)
+        faults.add(columns["effort"] <= 0, "not a positive effort", name)
+    faults.refuse("Correct or delete these rows.")
+
+    sites = gpd.GeoDataFrame(columns, geometry=points, index=table.rows)
+    if name := filled("role", "type"):
+        reserve = np.array([str(cell).lower() == "reserve" for cell in table.cells(name)])
+        if reserve.any() and not reserve.all():
+            share = f"{reserve.sum()} of {len(reserve)}"
+            warn(f"{table.name}: left out the reserve sites, {share} points.")
+            sites = sites[~reserve]
+    sites.attrs["source"] = table.name
+    return sites
+
+
+def _site_layer(path: Path) -> str | None:
+    """A plan's own layer of sites, or a GPX file's waypoints."""
+    try:
+        layers = pyogrio.list_layers(path)[:, 0]
+    except DataSourceError:
+        return None  # reading the layer gives the better message
+    return next((name for name in ("sites", "waypoints") if name in layers), None)

@@ -1,0 +1,1 @@
+"""From bytes to tables, arrays and shapes. Nothing here knows a region."""

@@ -1,0 +1,129 @@
+"""GeoTIFF and the other rasters that GDAL reads."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import rasterio
+from rasterio.enums import ColorInterp
+from rasterio.env import PROJDataFinder
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from geodesign._types import Array
+from geodesign.errors import InputError, unknown
+from geodesign.read.crs import CrsLike, settle_crs
+from geodesign.read.rasters.ascii import check_cells, check_unmarked
+from geodesign.read.rasters.raster import Raster, Reader
+from geodesign.read.rasters.time import TimeAxis
+
+
+def _open_dataset(path: Path) -> rasterio.DatasetReader:
+    # GDAL's GeoTIFF reader looks up an unusual unit, such as the kilometre, through PROJ_DATA
+    # alone. Without it the result is right, but "Cannot find proj.db" is printed at every opening.
+    folder = (
+        None if {"PROJ_DATA", "PROJ_LIB"} & set(os.environ) else PROJDataFinder().search_wheel()
+    )
+    if folder:
+        os.environ["PROJ_DATA"] = folder
+    try:
+        # Left to guess an ASCII grid's type, GDAL reads a "nan" among whole numbers as 0.
+        with warnings.catch_warnings(), rasterio.Env(AAIGRID_DATATYPE="Float64"):
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            return rasterio.open(path)
+    finally:
+        if folder:
+            os.environ.pop("PROJ_DATA", None)
+
+
+@dataclass(frozen=True)
+class _Bands:
+    path: Path
+    bands: tuple[int, ...]
+
+    @contextmanager
+    def open(self) -> Iterator[Reader]:
+        # Each block is read once, and GDAL's own cache would grow to 5% of the memory.
+        with rasterio.Env(GDAL_CACHEMAX=64 * 2**20), _open_dataset(self.path) as dataset:
+
+            def read(step: int, rows: slice, columns: slice) -> Array:
+                window = Window.from_slices(rows, columns)
+                return dataset.read(self.bands[step], window=window, masked=True)
+
+            yield read
+
+
+def open_gdal(
+    path: Path, *, band: int | str | None, crs: CrsLike | None, nodata: float | None
+) -> Raster:
+    """One band of a file, or all of them as time steps if each is named by its date."""
+    try:
+        dataset = _open_dataset(path)
+    except RasterioError as error:
+        check_unmarked(path)
+        raise InputError(
+            f"{path.name} cannot be read as a raster ({str(error).rstrip('.')}). Save it as a "
+            "GeoTIFF, or, if it is a table of cells, name its columns with `x`, `y` and `value`."
+        ) from None
+    with dataset:
+        if dataset.driver == "AAIGrid":
+            check_cells(path, dataset.shape)
+        if dataset.transform.is_identity or dataset.transform.is_degenerate:
+            raise InputError(
+                f"{path.name} does not say where its cells lie. Keep its world file (.tfw) beside "
+                "it, or save it from your GIS as a georeferenced GeoTIFF."
+            )
+        time = _dated_bands(dataset.descriptions) if band is None else None
+        bands = dataset.indexes if time else (_choose_band(dataset, band, path.name),)
+        packing = {(dataset.scales[b - 1], dataset.offsets[b - 1]) for b in bands}
+        if len(packing) > 1:
+            raise InputError(
+                f"{path.name}: the dated bands differ in scale or offset. Save them unscaled "
+                "(gdal_translate -unscale), or choose one `band`."
+            )
+        scale, offset = packing.pop()
+        fill = dataset.nodatavals[bands[0] - 1]
+        return Raster(
+            name=path.name if band is None else f"{path.name}, band {band}",
+            store=_Bands(path.resolve(), bands),
+            crs=settle_crs(dataset.crs and dataset.crs.to_wkt(), crs, path.name),
+            transform=dataset.transform,
+            shape=dataset.shape,
+            scale=scale,
+            offset=offset,
+            fill=() if fill is None else (fill,),
+            nodata=nodata,
+            time=time,
+        )
+
+
+def _dated_bands(names: tuple[str | None, ...]) -> TimeAxis | None:
+    if len(names) < 2 or not all(re.fullmatch(r"\d{4}-\d\d-\d\d", name or "") for name in names):
+        return None
+    stamps = pd.to_datetime(list(names), format="%Y-%m-%d", errors="coerce")
+    return None if stamps.hasnans else TimeAxis.from_stamps(stamps.to_numpy())
+
+
+def _choose_band(dataset: rasterio.DatasetReader, band: int | str | None, name: str) -> int:
+    names = [text or str(i) for i, text in enumerate(dataset.descriptions, 1)]
+    if band is None:
+        data = [i for i, use in enumerate(dataset.colorinterp, 1) if use != ColorInterp.alpha]
+        if len(data) != 1:
+            raise InputError(
+                f"{name} has {dataset.count} bands: {', '.join(names)}. Choose one with `band`."
+            )
+        return data[0]
+    if isinstance(band, str):
+        if band not in names:
+            raise InputError(f"{name}: {unknown('band', band, names)}")
+        if names.count(band) > 1:
+            raise InputError(f"{name} has several bands named {band!r}. Set `band` to a number.")
+        return names.index(band) + 1
+    if band not in dataset.indexes:
+        raise InputError(f"{name} has no band {band}. Set `band` from 1 to {dataset.count}.")
+    return band

@@ -1,0 +1,239 @@
+"""Vector layers, from files or from memory."""
+
+import os
+import warnings
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
+
+from geodesign._types import Array, PathLike
+from geodesign.errors import InputError, unknown, warn
+from geodesign.read.crs import CrsLike, check_extent, parse_crs, settle_crs
+from geodesign.read.decoding import decode, missing_file
+from geodesign.read.vectors.polygons import polygon_parts, repair, reproject, unwrap
+
+_ZIPPED_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".gml", ".tab", ".fgb", ".gpx")
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A vector file, with what its path leaves open.
+
+    `layer` names one of several layers, or one of several files in a zip archive. `crs` is for a
+    file that states none, or a wrong one.
+
+    >>> Layer("coast.gpkg", layer="islands").layer
+    'islands'
+    """
+
+    path: PathLike
+    layer: str | None = None
+    crs: CrsLike | None = None
+
+
+VectorSource: TypeAlias = PathLike | Layer | gpd.GeoDataFrame | gpd.GeoSeries
+
+
+def source_name(source: VectorSource) -> str:
+    """What messages call a source."""
+    if isinstance(source, Layer):
+        return Path(source.path).name + (f", layer {source.layer}" if source.layer else "")
+    if isinstance(source, str | os.PathLike):
+        return Path(source).name
+    return f"The {type(source).__name__}"
+
+
+def read_layer(source: VectorSource, *, kind: str | None = None) -> gpd.GeoDataFrame:
+    """Features with a CRS and 2-D geometry in the column "geometry".
+
+    A file with several layers needs no `layer` if only one holds the `kind` of geometry that is
+    wanted: "Polygon" or "Point".
+    """
+    name = source_name(source)
+    if isinstance(source, str | os.PathLike):
+        source = Layer(source)
+    if isinstance(source, Layer):
+        frame = _read_file(source, kind)
+        hint = " (a shapefile keeps it in a .prj file)" if frame.attrs.pop("shapefile") else ""
+        crs = settle_crs(frame.crs, source.crs, name, hint=hint)
+    else:
+        frame = gpd.GeoDataFrame(geometry=source) if isinstance(source, gpd.GeoSeries) else source
+        if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name not in frame:
+            raise InputError(
+                f"{name} is not a map layer. Give a path, a GeoDataFrame or a GeoSeries."
+            )
+        if frame.crs is None:
+            raise InputError(f"{name} has no CRS. Give it one with its set_crs method.")
+        crs = parse_crs(frame.crs, name)
+    geometry = shapely.force_2d(frame.geometry.to_numpy())
+    attributes = frame.drop(columns=frame.active_geometry_name)
+    attributes = attributes.rename(columns={"geometry": "geometry_1"})
+    frame = gpd.GeoDataFrame(attributes, geometry=gpd.array.from_shapely(geometry, crs=crs))
+    if shapely.get_num_coordinates(geometry).any():
+        check_extent(tuple(frame.total_bounds), crs, name)
+    return frame
+
+
+def read_polygons(source: VectorSource, crs: CrsLike | None = None) -> gpd.GeoDataFrame:
+    """Valid polygons with their attributes, in `crs` if it is given."""
+    name = source_name(source)
+    frame = read_layer(source, kind="Polygon")
+    polygons = _only_polygons(frame.geometry.to_numpy(), name)
+    if frame.crs.is_geographic:
+        polygons = unwrap(polygons, name)
+    invalid = ~shapely.is_valid(polygons)
+    if invalid.any():
+        reason = shapely.is_valid_reason(polygons[invalid][0])
+        warn(
+            f"{name}: {invalid.sum()} of {len(polygons)} polygons were not valid and have been "
+            f"repaired, keeping every part. The first fault: {reason}."
+        )
+        polygons[invalid] = repair(polygons[invalid])
+    keep = ~shapely.is_empty(polygons)
+    if not keep.any():
+        raise InputError(f"{name} holds no polygon with an area. Choose another file or `layer`.")
+    polygons = polygons[keep]
+    target: CRS = frame.crs if crs is None else parse_crs(crs, "crs")
+    moved = gpd.array.from_shapely(reproject(polygons, frame.crs, target, name), crs=target)
+    return gpd.GeoDataFrame(frame.drop(columns="geometry")[keep], geometry=moved)
+
+
+def _only_polygons(geometry: Array, name: str) -> Array:
+    """Each feature's polygons; an empty one for a feature that has none."""
+    kinds = shapely.GeometryType
+    other = ~np.isin(shapely.get_type_id(geometry), [kinds.POLYGON, kinds.MULTIPOLYGON])
+    polygons = geometry.copy()
+    lost = []
+    for i in np.flatnonzero(other):
+        polygons[i] = shapely.MultiPolygon(list(polygon_parts(geometry[i])))
+        if polygons[i].is_empty or polygons[i].length < geometry[i].length:
+            lost.append("no geometry" if geometry[i] is None else geometry[i].geom_type)
+    found = ", ".join(sorted(set(lost)))
+    if shapely.is_empty(polygons).all():
+        raise InputError(
+            f"{name} holds no polygons ({found or 'it is empty'}). Choose another file or `layer`; "
+            "an outline must first be made a polygon (in QGIS: Lines to polygons)."
+        )
+    if lost:
+        warn(
+            f"{name}: {len(lost)} of {len(geometry)} features are not polygons ({found}). "
+            "Only polygons are used."
+        )
+    return polygons
+
+
+def _read_file(source: Layer, kind: str | None) -> gpd.GeoDataFrame:
+    path = Path(source.path)
+    if not path.exists():
+        raise InputError(missing_file(path))
+    try:
+        with warnings.catch_warnings():
+            # Heights, measures and feature ids are not used, and an open ring is closed.
+            warnings.filterwarnings("ignore", "Measured .M. geom|Non closed ring|Several features")
+            dataset, layer = _choose_layer(path, source.layer, kind)
+            info = pyogrio.read_info(dataset, layer=layer)
+            frame = pyogrio.read_dataframe(
+                dataset, layer=layer, fid_as_index=True, on_invalid="fix"
+            )
+    except (DataSourceError, DataLayerError, zipfile.BadZipFile, OSError, UnicodeError) as error:
+        remedy = "Save it again from your GIS, as a GeoPackage for instance."
+        if path.suffix.lower() == ".shp":
+            remedy = "A shapefile needs its .shx, .dbf and .prj files beside it."
+        cause = str(error).split(";")[0].rstrip(". ")
+        raise InputError(f"{path.name} cannot be read as a map layer ({cause}). {remedy}") from None
+    # GIS programs show a GeoPackage's key as a column, so users name things by it.
+    if (key := info["fid_column"]) and key not in frame:
+        frame[key] = frame.index
+    frame = frame.reset_index(drop=True)
+    if info["encoding"] == "ISO-8859-1":
+        frame = frame.rename(columns=_as_utf8)
+        for column in frame.select_dtypes(["object", "string"]):
+            frame[column] = frame[column].map(_as_utf8, na_action="ignore")
+    frame.attrs["shapefile"] = info["driver"] == "ESRI Shapefile"
+    return frame
+
+
+def _as_utf8(text: object) -> object:
+    """Without its .cpg file, a shapefile's UTF-8 comes as Latin-1: "Töölö" as "TÃ¶Ã¶lÃ¶"."""
+    try:
+        return text.encode("latin-1").decode("utf-8") if isinstance(text, str) else text
+    except UnicodeError:
+        return text
+
+
+def _datasets(path: Path) -> dict[str, str | bytes]:
+    """GDAL's address or the content of each dataset in a file, by its name in a zip archive."""
+    if path.suffix.lower() in (".geojson", ".json"):
+        data = path.read_bytes()
+        try:
+            plain = "\0" not in data.decode("utf-8")
+        except UnicodeDecodeError:
+            plain = False
+        if not plain:
+            decoded = decode(data, path.name)
+            if decoded.assumed:
+                warn(f"{path.name} is not UTF-8, so its names are read as {decoded.assumed}.")
+            return {"": decoded.text.encode("utf-8")}
+    if path.suffix.lower() != ".zip":
+        # pyogrio reads "!" and ";" as parts of a URL, except in one of GDAL's own addresses.
+        plain = not {"!", ";"} & set(str(path))
+        return {"": str(path) if plain else f"/vsisubfile/0,{path.resolve().as_posix()}"}
+    with zipfile.ZipFile(path) as archive:
+        members = [PurePosixPath(member.replace("\\", "/")) for member in archive.namelist()]
+    found = {m for m in members if m.suffix.lower() in _ZIPPED_SUFFIXES}
+    found |= {m.parent for m in members if m.parent.suffix.lower() == ".gdb"}
+    # macOS adds a "._" twin of every file that it zips.
+    return {
+        str(member): f"/vsizip/{path.resolve().as_posix()}/{member}"
+        for member in sorted(found)
+        if not member.name.startswith("._")
+    }
+
+
+def _choose_layer(
+    path: Path, wanted: str | None, kind: str | None
+) -> tuple[str | bytes, str | int]:
+    found = [
+        (member, dataset, layer, geometry)
+        for member, dataset in _datasets(path).items()
+        for layer, geometry in pyogrio.list_layers(dataset)
+        if geometry is not None
+    ]
+    if not found:
+        raise InputError(f"{path.name} holds no layer with geometry. Choose a map file.")
+    names = [layer for _, _, layer, _ in found]
+    if len(set(names)) < len(names):
+        names = [f"{member}/{layer}" for member, _, layer, _ in found]
+    # Content in memory has one layer, whose name changes at each reading.
+    layers = {
+        name: (dataset, 0 if isinstance(dataset, bytes) else layer)
+        for name, (_, dataset, layer, _) in zip(names, found, strict=True)
+    }
+    if wanted is not None:
+        matches = [name for name in names if name == wanted] or [
+            name for name in names if name.casefold() == wanted.casefold().removesuffix(".shp")
+        ]
+        if len(matches) != 1:
+            raise InputError(f"{path.name}: {unknown('layer', wanted, names)}")
+        return layers[matches[0]]
+    if len(names) == 1:
+        return layers[names[0]]
+    suitable = [
+        name
+        for name, (*_, geometry) in zip(names, found, strict=True)
+        if kind is None or kind in geometry or geometry.startswith(("Unknown", "GeometryColl"))
+    ]
+    if len(suitable) != 1:
+        raise InputError(
+            f"{path.name} has several layers: {', '.join(names)}. Choose one with `layer`, as in "
+            f'{{ path = "{path.name}", layer = "{(suitable or names)[0]}" }}.'
+        )
+    return layers[suitable[0]]

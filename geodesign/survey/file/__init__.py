@@ -1,0 +1,1 @@
+"""The survey file: its keys and its reading."""

@@ -1,0 +1,1 @@
+"""A starter survey file from the user's own files."""

@@ -1,0 +1,128 @@
+"""The objects that a survey file describes."""
+
+from functools import cached_property
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geodesign._options import CovariateOptions, Limits, ObservationOptions
+from geodesign._types import PathLike
+from geodesign.designs.build import check_size
+from geodesign.designs.inclusion import Tuning, inclusion_map
+from geodesign.designs.limits.allowed_area import AllowedArea
+from geodesign.designs.limits.constraints import Constraints
+from geodesign.designs.limits.fixed import read_fixed
+from geodesign.designs.request import check_room, quotas_for
+from geodesign.domain import Covariate, Domain, Region, Season
+from geodesign.domain.samples.sites import read_points
+from geodesign.errors import InputError
+from geodesign.field.boat import Boat
+from geodesign.field.ids import site_ids
+from geodesign.field.sea import find_sea
+from geodesign.model import prior
+from geodesign.model.fitting import likelihood_named
+from geodesign.model.inputs import read_counts
+from geodesign.read.tables.options import TableOptions
+from geodesign.survey.file.reading import Species, read_survey
+from geodesign.survey.file.sections import CovariateKeys
+
+HABITAT = "habitat"
+
+
+def _covariate(keys: CovariateKeys) -> Covariate:
+    own = vars(keys.options(CovariateOptions))
+    return Covariate(keys.path, crs=keys.crs, table=keys.options(TableOptions), **own)
+
+
+class Inputs:
+    """Each input is read when it is first needed, and once."""
+
+    def __init__(self, path: PathLike, **overrides: Any) -> None:
+        survey = read_survey(path).with_design(**overrides)
+        self.survey, self.species = survey, survey.all_species()
+        # Without a seed a fresh one is drawn and recorded, so that any plan can be made again.
+        seed = survey.design.seed
+        self.seed = int(np.random.default_rng().integers(1_000_000)) if seed is None else seed
+
+    @cached_property
+    def domain(self) -> Domain:
+        survey, keys = self.survey, self.survey.region
+        region = Region(
+            keys.area.source() if keys.area else keys.bounds or (),
+            land=keys.land.source() if keys.land else None,
+            exclude=[each.source() for each in keys.exclude],
+            crs=keys.crs,
+            resolution_m=keys.resolution_m,
+        )
+        season = Season(survey.season.start, survey.season.end) if survey.season else None
+        covariates = {name: _covariate(keys) for name, keys in survey.covariates.items()}
+        if survey.prior:
+            covariates[HABITAT] = _covariate(survey.prior.habitat)
+        return Domain(region, season, covariates=covariates)
+
+    def counts(self, species: Species) -> pd.DataFrame:
+        keys = self.survey.observations
+        assert keys is not None
+        columns, table = keys.options(ObservationOptions), keys.options(TableOptions)
+        likelihood = likelihood_named(species.likelihood)
+        return read_counts(keys.path, self.domain, likelihood, columns, species.count, table)
+
+    @cached_property
+    def fixed(self) -> gpd.GeoDataFrame | None:
+        keys = self.survey.design.fixed
+        if keys is None:
+            return None
+        options, region = keys.options(TableOptions), self.domain.region
+        return read_points(
+            keys.path, x=keys.x, y=keys.y, crs=keys.crs, options=options, near=region
+        )
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        keys = self.survey.design
+        cost, strata = keys.cost_per_sample, keys.strata
+        return Constraints(
+            **vars(keys.options(Limits)),
+            strata=strata.source() if strata else None,
+            stratum_name=strata.name if strata else None,
+            stratum_n=strata.n if strata else None,
+            fixed=self.fixed,
+            tow_length_m=self.survey.field.tow_length_m,
+            cost_per_sample=_covariate(cost) if isinstance(cost, CovariateKeys) else cost,
+        )
+
+    @cached_property
+    def boat(self) -> Boat | None:
+        keys = self.survey.field
+        return Boat(**{key: getattr(keys, key) for key in keys.BOAT}) if keys.harbour else None
+
+    @property
+    def rule(self) -> dict[str, Any]:
+        """The arguments that settle the inclusion map."""
+        keys, weights = self.survey.design, [species.weight for species in self.species]
+        return {"inclusion": keys.inclusion, "weights": weights, **vars(keys.options(Tuning))}
+
+    def design_options(self, **changes: Any) -> dict[str, Any]:
+        """The arguments of `design`, but for the method and the random state."""
+        own = {key: getattr(self.survey.design, key) for key in ("n", "criterion", "spacing")}
+        return own | self.rule | {"constraints": self.constraints} | changes
+
+    def check_design(self) -> None:
+        """Find the faults in [design] and [field] now, and not after the fit."""
+        design, field = self.survey.design, self.survey.field
+        if not (design.n or design.budget or design.strata):
+            raise InputError(
+                f"{self.survey.path.name}: design.n is missing. Give the number of sites there or "
+                "with --n."
+            )
+        site_ids(design.n or 1, prefix=field.id_prefix, length=field.id_length)
+        check_size(design.n or 1, design.method)
+        flat = inclusion_map(prior(self.domain, peak_count=1, range_m=1), inclusion="none")
+        allowed = AllowedArea(flat.space, self.constraints)
+        fixed = read_fixed(allowed, flat)
+        if not design.budget:
+            check_room(quotas_for(design.n, allowed, fixed).sum(), allowed, fixed)
+        if self.boat:
+            find_sea(self.domain.region, self.boat.harbour, np.empty((0, 2)))

@@ -1,0 +1,33 @@
+"""The list of files that are made from a plan."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from geodesign._types import PathLike
+from geodesign.write import spreadsheets
+from geodesign.write.gis import geopackage, geotiff, netcdf, qgis, shapefile
+from geodesign.write.pages import pictures, report, sheets
+from geodesign.write.plan import Plan
+from geodesign.write.plotter import field_sheet, waypoints
+
+WRITERS: list[Callable[[Plan, Path], None]] = [
+    geopackage.write_design,
+    shapefile.write_shapefiles,
+    spreadsheets.write_site_list,
+    waypoints.write_waypoints,
+    netcdf.write_predictions,
+    geotiff.write_rasters,
+    qgis.write_project,
+    field_sheet.write_field_sheet,
+    sheets.write_sheets,
+    pictures.write_weekly_maps,
+    report.write_report,
+    lambda plan, folder: plan.summary.write(folder),
+]
+
+
+def write_plan(plan: Plan, folder: PathLike) -> None:
+    """Write every file of the plan into an empty folder, such as the one that `staged` gives."""
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    for write in WRITERS:
+        write(plan, Path(folder))

@@ -1,0 +1,58 @@
+"""GeoPackages that carry their QGIS styles."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from geodesign.domain import Season
+from geodesign.write.gis.ogr import distinct_names, write_layer
+from geodesign.write.gis.qgis import layer_styles
+from geodesign.write.plan import Plan
+
+
+def write_design(plan: Plan, folder: Path) -> None:
+    _write_layers(plan.layers, folder / "design.gpkg", plan.domain.season)
+
+
+def write_geopackage(sites: gpd.GeoDataFrame, path: Path) -> None:
+    _write_layers({"sites": sites}, path, None)
+
+
+def _write_layers(
+    layers: Mapping[str, gpd.GeoDataFrame], path: Path, season: Season | None
+) -> None:
+    styles, rows = layer_styles(layers, season), []
+    for name, frame in layers.items():
+        # The user's own columns may be called fid or geom.
+        *_, fid, geom = distinct_names([*frame.columns, "fid", "geom"])
+        write_layer(
+            frame,
+            path,
+            driver="GPKG",
+            layer=name,
+            dataset_options={"VERSION": "1.2"},  # Older QGIS warns of 1.4.
+            layer_options={"FID": fid, "GEOMETRY_NAME": geom},
+        )
+        if name == "sites" and not (frame.geom_type == "Point").all():
+            continue  # The style of the sites suits only points.
+        rows.append(
+            {
+                "f_table_catalog": "",
+                "f_table_schema": "",
+                "f_table_name": name,
+                "f_geometry_column": geom,
+                "styleName": name,
+                "styleQML": styles[name],
+                "styleSLD": "",
+                "useAsDefault": True,
+                "description": "Written by geodesign",
+                "owner": "",
+                "ui": "",
+                "update_time": None,
+            }
+        )
+    if rows:
+        table = pd.DataFrame(rows)
+        write_layer(table, path, driver="GPKG", layer="layer_styles", layer_options={"FID": "id"})

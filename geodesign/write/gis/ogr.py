@@ -1,0 +1,88 @@
+"""One vector layer through GDAL, with true date fields and empty values as NULL."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio.raw
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geodesign._types import Array
+from geodesign.write.layers import attributes
+
+
+def write_layer(frame: pd.DataFrame, path: Path, *, driver: str, **options: Any) -> None:
+    """Write features, or a table without geometry.
+
+    `GeoDataFrame.to_file` would store each date with a time of day, which a shapefile cannot hold.
+    """
+    geometry = None
+    if isinstance(frame, gpd.GeoDataFrame):
+        geometry = frame.geometry.to_wkb().to_numpy()
+        kind = _geometry_type(frame)
+        options |= {
+            "crs": frame.crs.to_wkt(),
+            "geometry_type": kind,
+            "promote_to_multi": kind.startswith("Multi"),
+        }
+        frame = attributes(frame)
+    columns = [column for _, column in frame.items()]
+    try:
+        pyogrio.raw.write(
+            str(path),
+            geometry,
+            [_field(column) for column in columns],
+            distinct_names(frame.columns),
+            field_mask=[column.isna().to_numpy(copy=True) for column in columns],
+            driver=driver,
+            **options,
+        )
+    except (DataLayerError, DataSourceError) as error:
+        raise OSError(f"GDAL failed on {path.name}") from error
+
+
+def write_geojson(frame: gpd.GeoDataFrame, path: Path) -> None:
+    """Write RFC 7946: degrees on WGS 84, with lines cut where they cross 180°."""
+    write_layer(frame.to_crs(4326), path, driver="GeoJSON", layer_options={"RFC7946": "YES"})
+
+
+def distinct_names(names: Iterable[str], *, max_length: int = 255) -> list[str]:
+    """Cut and number field names until they differ in more than case.
+
+    >>> distinct_names(["week", "Week", "temperature", "temperature_sd"], max_length=10)
+    ['week', 'Week_2', 'temperatur', 'temperat_2']
+    """
+    chosen: dict[str, str] = {}
+    for name in names:
+        candidate, number = name[:max_length], 1
+        while candidate.lower() in chosen:
+            number += 1
+            candidate = f"{name[: max_length - len(str(number)) - 1]}_{number}"
+        chosen[candidate.lower()] = candidate
+    return list(chosen.values())
+
+
+def _geometry_type(frame: gpd.GeoDataFrame) -> str:
+    kinds = set(frame.geom_type.dropna()) or {"Point"}
+    if len(kinds) == 1:
+        return str(kinds.pop())
+    families = {kind.removeprefix("Multi") for kind in kinds}
+    return f"Multi{families.pop()}" if len(families) == 1 else "Unknown"
+
+
+def _field(column: pd.Series) -> Array:
+    if pd.api.types.is_bool_dtype(column):
+        return column.to_numpy(dtype=bool, na_value=False)
+    if pd.api.types.is_integer_dtype(column):
+        whole = column.to_numpy(dtype=np.int64, na_value=0)
+        return whole.astype(np.int32) if np.all(np.abs(whole) < 2**31) else whole
+    if pd.api.types.is_float_dtype(column):
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    if pd.api.types.is_datetime64_dtype(column):
+        times = column.dropna()
+        if (times == times.dt.normalize()).all():
+            return column.to_numpy().astype("datetime64[D]")
+    return np.array([str(value) for value in column], dtype=object)

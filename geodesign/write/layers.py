@@ -1,0 +1,80 @@
+"""The vector layers of a plan, in the one form that all formats start from."""
+
+from typing import TYPE_CHECKING
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+if TYPE_CHECKING:
+    from geodesign.write.plan import Plan
+
+
+def plan_layers(plan: "Plan") -> dict[str, gpd.GeoDataFrame]:
+    """Gather the layers. The sites come first, since readers open a file's first layer."""
+    region, season, boat = plan.domain.region, plan.domain.season, plan.boat_days
+    given = {
+        "sites": plan.sites,
+        "reserves": plan.reserves,
+        "missed": plan.missed,
+        "transects": _tows_of(plan.sites, plan.transects),
+        "reserve_transects": _tows_of(plan.reserves, plan.transects),
+        "routes": None if boat is None else boat.routes,
+        "harbour": None if boat is None else boat.harbour,
+        "unreachable": None if boat is None else boat.unreachable,
+    }
+    for name, shape in (
+        ("region", region.area),
+        ("excluded", region.excluded),
+        ("land", region.land),
+    ):
+        parts = shapely.get_parts(shapely.get_parts(shape))
+        polygons = parts[shapely.area(parts) > 0]
+        given[name] = gpd.GeoDataFrame(geometry=polygons, crs=region.crs)
+
+    layers = {}
+    for name, frame in given.items():
+        if frame is None or (frame.empty and name != "sites"):
+            continue
+        frame = frame.to_crs(region.crs).reset_index(drop=True)
+        for column in frame.columns.intersection(["week", "boat_day", "stop"]):
+            frame[column] = frame[column].astype("Int64")  # Joins turn these into floats.
+        if season is None:
+            frame = frame.drop(columns=["week", "date"], errors="ignore")
+        elif "week" in frame and "date" not in frame:
+            # The temporal controller of QGIS goes by this column.
+            middle_days = season.dates[frame["week"].to_numpy(dtype=int) - 1]
+            frame.insert(frame.columns.get_loc("week") + 1, "date", middle_days)
+        layers[name] = tidy(frame)
+    return layers
+
+
+def _tows_of(
+    sites: gpd.GeoDataFrame | None, transects: gpd.GeoDataFrame | None
+) -> gpd.GeoDataFrame | None:
+    if sites is None or transects is None:
+        return None
+    return transects[transects["site_id"].isin(sites["site_id"])]
+
+
+def tidy(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Give columns their true types, and points the `lon` and `lat` of their geometry."""
+    frame = frame.rename(columns=str).infer_objects()
+    for name in frame.columns.drop(frame.geometry.name):
+        kind = pd.api.types.infer_dtype(frame[name])
+        if kind in ("date", "datetime"):
+            frame[name] = pd.to_datetime(frame[name])
+        elif kind == "boolean":
+            frame[name] = frame[name].astype("boolean")
+        elif frame[name].dtype == object and kind in ("integer", "floating", "mixed-integer-float"):
+            frame[name] = frame[name].convert_dtypes()
+    if (frame.geom_type == "Point").all():
+        degrees = frame.geometry.to_crs(4326)
+        # Eight decimals are a millimetre. GPX allows -180 but not 180.
+        frame["lon"] = ((degrees.x.round(8) + 180) % 360 - 180).round(8)
+        frame["lat"] = degrees.y.round(8)
+    return frame
+
+
+def attributes(frame: gpd.GeoDataFrame) -> pd.DataFrame:
+    return pd.DataFrame(frame.drop(columns=frame.geometry.name))

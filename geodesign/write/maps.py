@@ -1,0 +1,42 @@
+"""The weekly maps of a plan, as the raster formats take them: one week at a time."""
+
+from collections.abc import Callable
+
+from geodesign._types import Array
+from geodesign.likelihoods import Gaussian
+from geodesign.model import Model
+from geodesign.write.plan import Plan
+
+Bounds = tuple[float, float, float, float]
+
+
+def weekly_maps(plan: Plan, species: int) -> dict[str, Callable[[int], Array]]:
+    """Give for each variable a function from the week, counted from 0, to its value per place."""
+    maps = plan.models[species].maps
+    return {
+        "latent_mean": maps.mean.__getitem__,
+        "latent_variance": maps.variance.__getitem__,
+        "intensity": maps.intensity,
+        "inclusion": plan.inclusion.__getitem__,
+    }
+
+
+def species_file(stem: str, species: int, suffix: str) -> str:
+    """Number the files of further species, since their names may not suit a file system.
+
+    >>> [species_file("prediction", species, ".nc") for species in range(2)]
+    ['prediction.nc', 'prediction_2.nc']
+    """
+    return f"{stem}_{species + 1}{suffix}" if species else stem + suffix
+
+
+def expected_variable(model: Model) -> str:
+    """Name the map of what a sample is expected to give. Gaussian observations have no log link."""
+    return "latent_mean" if isinstance(model.process.likelihood, Gaussian) else "intensity"
+
+
+def padded(bounds: Bounds, share: float) -> Bounds:
+    """Add to west, south, east and north a margin that is a share of the longer side."""
+    west, south, east, north = map(float, bounds)
+    margin = share * max(east - west, north - south)
+    return west - margin, south - margin, east + margin, north + margin

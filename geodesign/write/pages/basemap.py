@@ -1,0 +1,113 @@
+"""The map that every picture of a plan is drawn on."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from scipy.ndimage import maximum_filter
+
+from geodesign._types import Array
+from geodesign.write import colours
+from geodesign.write.maps import Bounds, padded
+from geodesign.write.plan import Plan
+
+RAMP = LinearSegmentedColormap.from_list("inclusion", colours.WATER)
+_SHADES = np.vstack([RAMP(np.arange(256), bytes=True), np.zeros((1, 4), np.uint8)])
+
+
+class Basemap:
+    """A plan's region with no more detail than `pixels` across can show, prepared once."""
+
+    def __init__(self, plan: Plan, *, pixels: int) -> None:
+        domain = plan.domain
+        self.bounds = padded(domain.region.water.bounds, 0.02)
+        west, south, east, north = self.bounds
+        self.aspect = float(np.clip((north - south) / (east - west), 0.3, 1.5))
+        pixel_m = max(east - west, (north - south) / self.aspect) / pixels
+        self._outlines = {
+            name: _outline(plan.layers[name], pixel_m)
+            for name in ("region", "land", "excluded", "unreachable")
+            if name in plan.layers
+        }
+
+        step = max(1, int(pixel_m / domain.grid.resolution_m))
+        places = _coarsened(domain.index, step)
+        # Cells centred on land borrow a neighbour's colour, or the shore would have a white rim.
+        dry = ~_coarsened(domain.region.mask, step)
+        self._places = np.where(dry, maximum_filter(places, size=3), places)
+        left, _, _, top = domain.grid.bounds
+        height, width = np.multiply(places.shape, step * domain.grid.resolution_m)
+        self._extent = (left, left + width, top - height, top)
+
+    def draw(self, axes: Axes, values: Array | None = None, bounds: Bounds | None = None) -> None:
+        """Draw the land and borders over `values`, one per place from 0 to 1, or plain water."""
+        region = self._outlines["region"]
+        if values is None:
+            axes.add_artist(PathPatch(region, fc=colours.WATER[0], lw=0, zorder=0))
+        else:
+            levels = (np.clip(values[self._places], 0, 1) * 255).astype(int)
+            picture = _SHADES[np.where(self._places < 0, -1, levels)]
+            image = axes.imshow(picture, extent=self._extent, interpolation="nearest")
+            image.set_clip_path(region, axes.transData)
+        styles = {
+            "excluded": {
+                "fc": colours.EXCLUDED_FILL,
+                "ec": colours.EXCLUDED,
+                "hatch": "////",
+                "lw": 0.4,
+            },
+            "unreachable": {"fc": "none", "ec": colours.UNREACHABLE, "hatch": "xxxx", "lw": 0},
+            "land": {"fc": colours.LAND, "ec": colours.SHORE, "lw": 0.25},
+            "region": {"fc": "none", "ec": colours.GREY, "lw": 0.4},
+        }
+        for name, style in styles.items():
+            if name in self._outlines:
+                # Unlike add_patch, this does not walk the whole shoreline to find its limits.
+                axes.add_artist(PathPatch(self._outlines[name], zorder=1, **style))
+        west, south, east, north = bounds or widened(self.bounds, self.aspect)
+        axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], aspect="equal")
+        axes.spines[:].set(visible=True, color=colours.SHORE, linewidth=0.5)
+
+
+def draw_sites(axes: Axes, sites: gpd.GeoDataFrame, colour: str | list[str], size: float) -> None:
+    """Draw sites as dots with a white rim, or as squares once they are visited."""
+    visited = (sites["status"] == "visited").to_numpy() if "status" in sites else False
+    fills = np.broadcast_to(colour, len(sites))
+    for marker, wanted in (("s", True), ("o", False)):
+        rows = np.broadcast_to(visited == wanted, len(sites))
+        if rows.any():
+            x, y = sites.geometry.x[rows], sites.geometry.y[rows]
+            axes.scatter(x, y, s=size * 1.8, c="white", marker=marker, lw=0, zorder=4)
+            axes.scatter(
+                x, y, s=size, c=fills[rows], marker=marker, ec=colours.INK, lw=0.5, zorder=5
+            )
+
+
+def widened(bounds: Bounds, aspect: float) -> Bounds:
+    """Grow a box about its centre until its height is `aspect` times its width.
+
+    >>> widened((0, 0, 4, 1), 0.5)
+    (0.0, -0.5, 4.0, 1.5)
+    """
+    west, south, east, north = bounds
+    half = max(east - west, (north - south) / aspect) / 2
+    x, y = (west + east) / 2, (south + north) / 2
+    return x - half, y - half * aspect, x + half, y + half * aspect
+
+
+def _coarsened(cells: Array, step: int) -> Array:
+    """Take each block's largest value, so that a narrow strip of water does not vanish."""
+    rows, columns = (np.arange(0, size, step) for size in cells.shape)
+    return np.maximum.reduceat(np.maximum.reduceat(cells, rows, axis=0), columns, axis=1)
+
+
+def _outline(layer: gpd.GeoDataFrame, pixel_m: float) -> Path:
+    shapes = shapely.simplify(layer.geometry.to_numpy(), pixel_m / 3, preserve_topology=False)
+    # Matplotlib tells a hole by its winding.
+    rings = shapely.get_rings(shapely.orient_polygons(shapely.get_parts(shapes)))
+    vertices, ring = shapely.get_coordinates(rings, return_index=True)
+    codes = np.where(np.diff(ring, prepend=-1), Path.MOVETO, Path.LINETO)
+    return Path(vertices, codes.astype(Path.code_type))

@@ -1,0 +1,114 @@
+"""The plots of the two studies: which method, and how many samples."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from geodesign._staging import atomic_file
+from geodesign._types import PathLike
+from geodesign.errors import InputError, unknown
+from geodesign.write import colours
+from geodesign.write.pages.figures import house_style
+from geodesign.write.text import number, printable
+
+_CRITERIA = {
+    "apv": "Uncertainty left in the map",
+    "apv_intensity": "Uncertainty left in the numbers",
+    "kl": "Information gained",
+}
+_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+@house_style()
+def plot_comparison(table: pd.DataFrame, path: PathLike) -> None:
+    """Plot each method's score with its interval, in a panel per criterion and species."""
+    species = list(table.groupby("species", sort=False)) if "species" in table else [("", table)]
+    criteria, rules = table["criterion"].unique(), list(table["inclusion"].unique())
+    first = table[table["criterion"] == criteria[0]]
+    methods = list(first.groupby("method")["rank"].min().sort_values(kind="stable").index)
+    size = (max(6.5, 1.4 + 3.4 * len(criteria)), 0.6 + len(species) * (1.2 + 0.36 * len(methods)))
+    figure = Figure(figsize=size, dpi=150, layout="constrained")
+    grid = figure.subplots(len(species), len(criteria), sharey=True, squeeze=False)
+    for (name, scores), row in zip(species, grid, strict=True):
+        for criterion, axes in zip(criteria, row, strict=True):
+            _draw_scores(axes, scores[scores["criterion"] == criterion], methods, rules)
+            heading = _CRITERIA.get(criterion, criterion)
+            axes.set_title(f"{printable(str(name))}\n{heading}".strip(), weight="bold")
+            better = "higher" if criterion.startswith("kl") else "lower"
+            axes.set_xlabel(f"{criterion} ({better} is better)")
+    key = [
+        Line2D([], [], c=_rule_colour(rule, rules), lw=3, label=f"inclusion: {rule}")
+        for rule in rules
+    ]
+    for face, label in ((colours.INK, "best, or cannot be told from it"), ("white", "worse")):
+        key.append(Line2D([], [], ls="", marker="o", c=colours.INK, mfc=face, label=label))
+    figure.legend(handles=key, loc="outside lower center", ncols=4 if len(criteria) > 2 else 2)
+    _save(figure, path)
+
+
+def _draw_scores(axes: Axes, scores: pd.DataFrame, methods: list[str], rules: list[str]) -> None:
+    for score in scores.to_dict("records"):
+        colour = _rule_colour(score["inclusion"], rules)
+        shift = 0.6 * ((rules.index(score["inclusion"]) + 0.5) / len(rules) - 0.5)
+        y = methods.index(score["method"]) + shift
+        axes.plot([score["lower"], score["upper"]], [y, y], c=colour, lw=1.6)
+        face = colour if score["tied_with_best"] or score["rank"] == 1 else "white"
+        axes.plot(score["estimate"], y, "o", c=colour, mfc=face, ms=5.5)
+    for row in range(0, len(methods), 2):
+        axes.axhspan(row - 0.5, row + 0.5, color="#f2f6f8", lw=0, zorder=0)
+    axes.set_yticks(range(len(methods)), methods)
+    axes.set_ylim(len(methods) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.grid(axis="x")
+
+
+def _rule_colour(rule: str, rules: list[str]) -> str:
+    thinning = [name for name in rules if name != "none"]
+    return colours.GREY if rule == "none" else colours.SERIES[thinning.index(rule)]
+
+
+@house_style()
+def plot_sample_size(table: pd.DataFrame, path: PathLike) -> None:
+    """Plot what each design leaves unknown against its number of sites and against its cost."""
+    panels = {"n": "Sites"} | ({"cost": "Cost"} if table["cost"].max() > 0 else {})
+    figure = Figure(figsize=(1.5 + 4.2 * len(panels), 4.2), dpi=150, layout="constrained")
+    row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    shares = table["remaining"].notna().all()
+    smallest, target = table.attrs.get("smallest_n") or {}, table.attrs.get("target")
+    shades = {"plain": colours.GREY, "thinned": colours.ACCENT, "optimised": colours.SITE}
+    for (column, label), axes in zip(panels.items(), row, strict=True):
+        for design, curve in table.sort_values(column).groupby("design", sort=False):
+            value = curve["remaining" if shares else "estimate"]
+            error = 1.96 * curve["std_error"] * np.abs(value / curve["estimate"])
+            name = f"{design}: {smallest[design]} sites suffice" if smallest.get(design) else design
+            (line,) = axes.plot(curve[column], value, "o-", ms=4, c=shades.get(design), label=name)
+            band = (value - error, value + error)
+            axes.fill_between(curve[column], *band, color=line.get_color(), alpha=0.18, lw=0)
+        if target is not None:
+            axes.axhline(target, c=colours.INK, lw=0.8, ls=(0, (4, 3)), label="target")
+        axes.set(xlabel=label, xlim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+        axes.grid()
+    row[0].set_ylim(bottom=0)
+    row[0].set_ylabel("Uncertainty left, as a share of today’s" if shares else "Information gained")
+    if shares:
+        row[0].yaxis.set_major_formatter(PercentFormatter(1))
+    row[0].legend()
+    figure.suptitle("How many samples? Bands are 95% intervals.", x=0.01, ha="left", weight="bold")
+    _save(figure, path)
+
+
+def _save(figure: Figure, path: PathLike) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix not in _SUFFIXES:
+        raise InputError(f"Cannot write {path}. {unknown('picture format', suffix, _SUFFIXES)}")
+    with atomic_file(path) as scratch:
+        figure.savefig(scratch)

@@ -1,0 +1,47 @@
+"""A page for each week, to print and take on board."""
+
+from pathlib import Path
+from typing import Any
+
+from geodesign.write.pages.basemap import Basemap
+from geodesign.write.pages.figures import house_style, map_uri
+from geodesign.write.pages.pictures import PAGE_PIXELS, crew_chart
+from geodesign.write.plan import Plan
+from geodesign.write.plotter.waypoints import in_sailing_order
+from geodesign.write.text import records, week_dates, week_stem, write_template
+
+
+@house_style()
+def write_sheets(plan: Plan, folder: Path) -> None:
+    # A crew's chart is zoomed in, so its shoreline needs more detail.
+    basemap = Basemap(plan, pixels=2 * PAGE_PIXELS)
+    pages = {week: _page(plan, basemap, week) for week in plan.open_weeks}
+    files = {week: [page] for week, page in pages.items()} | {None: list(pages.values())}
+    (folder / "sheets").mkdir()
+    for week, content in files.items():
+        write_template(
+            "sheets.html",
+            folder / "sheets" / f"{week_stem(week)}.html",
+            title=plan.title,
+            pages=content,
+            counts=list(dict.fromkeys(plan.count_columns)),
+            layers=plan.layers,
+        )
+
+
+def _page(plan: Plan, basemap: Basemap, week: int | None) -> dict[str, Any]:
+    season = plan.domain.season
+    sites = records(in_sailing_order(plan.to_visit("sites", week)))
+    routes = {route["boat_day"]: route for route in records(plan.select("routes", week))}
+    days: dict[int | None, list[dict[str, Any]]] = {}
+    for site in sites:
+        days.setdefault(site.get("boat_day"), []).append(site)
+    return {
+        "week": week,
+        "dates": week_dates(season, week, year=True) if season and week else None,
+        "chart": map_uri(crew_chart(plan, basemap, week)),
+        "n_sites": len(sites),
+        "days": [{"route": routes.get(day), "sites": stops} for day, stops in days.items()],
+        "reserves": records(plan.to_visit("reserves", week)),
+        "tows": {tow["site_id"]: tow for tow in records(plan.tows(week))},
+    }

@@ -1,0 +1,91 @@
+"""A plan's summary.json, as a type."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from geodesign.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+class Score(BaseModel):
+    """A criterion after the survey, before it, and after an unthinned design of the same size."""
+
+    estimate: float | None
+    std_error: float | None
+    before: float | None
+    unthinned: float | None = None
+    unthinned_std_error: float | None = None
+
+
+class SpeciesSummary(BaseModel):
+    name: str
+    weight: float
+    scores: dict[str, Score]
+    model: dict[str, Any] = {}
+    loss: dict[str, float | None] | None = None
+    reused: dict[str, bool] = {}
+
+
+class Summary(BaseModel):
+    """The fields are the file's keys. One that was never set is not written."""
+
+    format_version: int
+    title: str = ""
+    created: str = ""
+    n: int = 0
+    sites_per_week: dict[int, int] | None = None
+    cost: float | None = None
+    verdict: list[str] = []
+    scores: dict[str, Score] = {}
+    spatial_balance: float | None = None
+    warnings: list[str] = []
+    species: list[SpeciesSummary] = []
+    design: dict[str, Any] = {}
+    out_of_scope_share: float = 0.0
+    seed: int
+    settings: dict[str, Any] = {}
+    inputs: dict[str, str] = {}
+    versions: dict[str, str] = {}
+    issued_ids: list[str]
+    overrides: dict[str, Any]
+    from_week: int | None = None
+    reports: list[dict[str, Any]] = []
+
+    def write(self, folder: Path) -> None:
+        content = plain(self.model_dump(exclude_unset=True))
+        text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
+        (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+
+    @classmethod
+    def read(cls, folder: Path) -> "Summary":
+        if not (path := folder / "summary.json").is_file():
+            raise InputError(
+                f"{folder} holds no plan. Give the folder that `geodesign plan` wrote."
+            )
+        try:
+            content = json.loads(path.read_text(encoding="utf-8-sig"))
+            if content["format_version"] <= FORMAT_VERSION:
+                return cls.model_validate(content)
+        except (ValueError, LookupError, TypeError):
+            raise InputError(f"{path} is damaged. Restore it from a copy of the plan.") from None
+        raise InputError(f"{folder} was planned by a newer geodesign. Update geodesign.")
+
+
+def plain(value: Any) -> Any:
+    """Make a value fit for strict JSON, which has no NaN, dates or paths."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if value is None or value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value if isinstance(value, str | int | float) else str(value)

@@ -1,0 +1,116 @@
+"""Templates, and the wording of dates, positions and numbers that they share."""
+
+import math
+import re
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup
+
+from geodesign._version import __version__
+from geodesign.domain import Season
+from geodesign.write import colours
+
+# Not strftime, whose month names follow the locale.
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Replace the control characters that XML, and so xlsx, cannot hold even when escaped."""
+    return _NOT_IN_XML.sub(" ", text)
+
+
+def degrees_minutes(value: float, hemispheres: str) -> str:
+    """Word a latitude ("NS") or longitude ("EW") as a plotter shows it, to about 2 m.
+
+    >>> degrees_minutes(60.174995, "NS"), degrees_minutes(-4.9999999, "EW")
+    ("60°10.500'N", "005°00.000'W")
+    """
+    degrees, thousandths = divmod(round(abs(value) * 60_000), 60_000)
+    width = 2 if hemispheres == "NS" else 3
+    return f"{degrees:0{width}}°{thousandths / 1000:06.3f}'{hemispheres[int(value < 0)]}"
+
+
+def position(lon: float, lat: float) -> str:
+    return f"{degrees_minutes(lat, 'NS')} {degrees_minutes(lon, 'EW')}"
+
+
+def date_range(first: Any, last: Any, *, year: bool = False) -> str:
+    """Word a span of days.
+
+    >>> date_range("2027-05-01", "2027-05-07"), date_range("2027-12-28", "2028-01-03", year=True)
+    ('1–7 May', '28 Dec 2027 – 3 Jan 2028')
+    """
+    start, end = pd.Timestamp(first).date(), pd.Timestamp(last).date()
+    if start == end:
+        return day_month(end, year=year)
+    if (start.year, start.month) == (end.year, end.month):
+        return f"{start.day}–{day_month(end, year=year)}"
+    return f"{day_month(start, year=year and start.year != end.year)} – {day_month(end, year=year)}"
+
+
+def day_month(day: date, *, year: bool = False) -> str:
+    return f"{day.day} {MONTHS[day.month - 1]}" + (f" {day.year}" if year else "")
+
+
+def week_dates(season: Season, week: int, *, year: bool = False) -> str:
+    return date_range(season.starts[week - 1], season.ends[week - 1], year=year)
+
+
+def week_stem(week: int | None) -> str:
+    """Name the file of one week, or of the whole survey."""
+    return "all" if week is None else f"week_{week:02}"
+
+
+def counted(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """Round to significant digits, with an exponent only where it helps.
+
+    >>> [number(value) for value in (51234.5, 0.012345, 2.5e12, None)]
+    ['51,234', '0.0123', '2.5e+12', '–']
+    """
+    if value is None or not math.isfinite(value):
+        return "–"
+    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e9 else f"{value:.{digits}g}"
+
+
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """List the rows without their empty cells, so that a template can ask what a row has."""
+    return [
+        {name: value for name, value in row.items() if pd.isna(value) is not True}
+        for row in frame.to_dict("records")
+    ]
+
+
+def _finalize(value: Any) -> Any:
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates"), encoding="utf-8"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    finalize=_finalize,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+)
+_TEMPLATES.filters.update(counted=counted, number=number, degrees_minutes=degrees_minutes)
+_TEMPLATES.filters["rgba"] = colours.rgba
+_TEMPLATES.globals.update(version=__version__, colours=colours)
+
+
+def render(template: str, **values: Any) -> str:
+    """Fill in a template. Every value is escaped."""
+    return _TEMPLATES.get_template(template).render(values)
+
+
+def write_template(template: str, path: Path, **values: Any) -> None:
+    path.write_text(render(template, **values), encoding="utf-8", newline="\n")
