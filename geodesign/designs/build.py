@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from geodesign._checks import amount, whole
-from geodesign._options import takes
 from geodesign._types import Array, Rng
 from geodesign.designs.inclusion import Tuning, inclusion_map
 from geodesign.designs.limits.allowed_area import AllowedArea
@@ -24,6 +23,7 @@ from geodesign.designs.sites import site_table
 from geodesign.designs.space import Map, Subject
 from geodesign.errors import DesignError, InputError, unknown
 from geodesign.model.cautions import caution_on_weeks
+from geodesign.options.keywords import takes
 
 METHODS: dict[str, type[Method]] = {
     "random": Random,

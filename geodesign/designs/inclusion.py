@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from geodesign._checks import amount, shares
-from geodesign._options import ThinningOptions, takes
 from geodesign._types import Array
 from geodesign.designs.space import Map, Space, Subject, space_of
 from geodesign.errors import InputError, unknown
 from geodesign.model.dataset import check_fits_memory, to_dataset
+from geodesign.options.design import ThinningOptions
+from geodesign.options.keywords import takes
 
 CAP_QUANTILE = 0.99
 VARIANCE_WEIGHT = 2.0

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from geodesign._options import CovariateOptions
 from geodesign._types import Array, PathLike
 from geodesign.domain.season import as_days
 from geodesign.errors import InputError, unknown, warn
+from geodesign.options.covariates import CovariateOptions
 from geodesign.read.crs import CrsLike, transform
 from geodesign.read.decoding import missing_file
 from geodesign.read.rasters.gdal import open_gdal

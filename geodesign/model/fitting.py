@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from geodesign._checks import positive
-from geodesign._options import ModelOptions, ObservationOptions, pick, takes
 from geodesign._types import Array
 from geodesign.domain import Domain
 from geodesign.errors import InputError, unknown, warn
@@ -21,6 +20,9 @@ from geodesign.model.inputs import on_season_axis, read_counts
 from geodesign.model.model import Model
 from geodesign.model.state import Convergence, State
 from geodesign.model.terms import Evidence, default_kernel, spreads_of
+from geodesign.options.keywords import pick, takes
+from geodesign.options.model import ModelOptions
+from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.table import TableOptions
 
 SLOPE_SPACING_DAYS = 10

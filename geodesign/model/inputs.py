@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from geodesign._checks import listed
-from geodesign._options import ObservationOptions
 from geodesign._types import Array
 from geodesign.domain import Domain, Season
 from geodesign.domain.samples.observations import read_observations
 from geodesign.errors import InputError, warn
 from geodesign.gp.process import check_size
 from geodesign.likelihoods import Counts, Likelihood
+from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.options import TableOptions
 
 

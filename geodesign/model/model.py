@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from geodesign._options import ObservationOptions, takes
 from geodesign._types import Array, PathLike
 from geodesign.domain import Domain
 from geodesign.gp import Posterior, Process
@@ -19,6 +18,8 @@ from geodesign.model.maps import Maps, predict_maps
 from geodesign.model.report import FitReport
 from geodesign.model.state import State
 from geodesign.model.timing import season_shift
+from geodesign.options.keywords import takes
+from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.table import TableOptions
 
 

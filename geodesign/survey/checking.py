@@ -12,7 +12,7 @@ from geodesign.model.fitting import seasonal_slopes
 from geodesign.model.terms import Evidence, default_kernel, spreads_of
 from geodesign.read.crs import describe
 from geodesign.survey.file.reading import Species
-from geodesign.survey.file.sections import FileKeys, Section
+from geodesign.survey.file.sections.base import FileKeys, Section
 from geodesign.survey.inputs import HABITAT, Inputs
 
 _DESIGN = {

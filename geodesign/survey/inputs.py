@@ -7,7 +7,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodesign._options import CovariateOptions, Limits, ObservationOptions
 from geodesign._types import PathLike
 from geodesign.designs.build import check_size
 from geodesign.designs.inclusion import Tuning, inclusion_map
@@ -24,9 +23,12 @@ from geodesign.field.sea import find_sea
 from geodesign.model import prior
 from geodesign.model.fitting import likelihood_named
 from geodesign.model.inputs import read_counts
+from geodesign.options.covariates import CovariateOptions
+from geodesign.options.design import Limits
+from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.options import TableOptions
 from geodesign.survey.file.reading import Species, read_survey
-from geodesign.survey.file.sections import CovariateKeys
+from geodesign.survey.file.sections.region import CovariateKeys
 
 HABITAT = "habitat"
 

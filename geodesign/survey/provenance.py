@@ -12,7 +12,7 @@ from typing import Any
 from geodesign._version import __version__
 from geodesign.errors import InputError
 from geodesign.survey.file.reading import Species, Survey
-from geodesign.survey.file.sections import DesignKeys
+from geodesign.survey.file.sections.design import DesignKeys
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "geopandas", "shapely", "pyproj", "rasterio", "xarray")
 _MODEL_SECTIONS = ("region", "season", "covariates", "observations", "prior")

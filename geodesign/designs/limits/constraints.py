@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from geodesign._checks import amount, whole
-from geodesign._options import Limits
 from geodesign._types import Array, PathLike
 from geodesign.domain import Covariate
 from geodesign.errors import InputError, warn
+from geodesign.options.design import Limits
 from geodesign.read.vectors.layer import VectorSource
 
 

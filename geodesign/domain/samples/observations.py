@@ -8,12 +8,12 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from geodesign._options import ObservationOptions
 from geodesign._types import Array
 from geodesign.domain.region import Region
 from geodesign.domain.samples.events import bin_events
 from geodesign.domain.samples.positions import columns_of, expected_columns, read_positions
 from geodesign.errors import InputError, warn
+from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.faults import Faults, read_counts
 from geodesign.read.tables.table import Table, TableOptions, TableSource, read_table
 from geodesign.read.vectors.layer import read_polygons

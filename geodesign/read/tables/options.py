@@ -3,8 +3,8 @@
 import codecs
 from dataclasses import dataclass
 
-from geodesign._options import Natural
 from geodesign.errors import InputError
+from geodesign.options.values import Natural
 from geodesign.read.tables.dates import strptime_format
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}

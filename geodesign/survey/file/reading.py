@@ -8,22 +8,17 @@ from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
-from geodesign._options import ModelOptions, Name, Natural
 from geodesign.errors import InputError
+from geodesign.options.model import ModelOptions
+from geodesign.options.values import Name, Natural
 from geodesign.read.tables.cells import name_key
 from geodesign.survey.file.errors import explain
-from geodesign.survey.file.sections import (
-    CovariateKeys,
-    DesignKeys,
-    FieldKeys,
-    ModelKeys,
-    ObservationKeys,
-    PriorKeys,
-    RegionKeys,
-    SeasonKeys,
-    Section,
-    SpeciesKeys,
-)
+from geodesign.survey.file.sections.base import Section
+from geodesign.survey.file.sections.design import DesignKeys
+from geodesign.survey.file.sections.field import FieldKeys
+from geodesign.survey.file.sections.model import ModelKeys, PriorKeys, SpeciesKeys
+from geodesign.survey.file.sections.observations import ObservationKeys
+from geodesign.survey.file.sections.region import CovariateKeys, RegionKeys, SeasonKeys
 from geodesign.survey.file.toml import read_toml
 
 VERSION = 1

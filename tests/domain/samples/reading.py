@@ -2,8 +2,9 @@
 
 from dataclasses import fields
 
-from geodesign._options import ObservationOptions, pick
 from geodesign.domain.samples import observations
+from geodesign.options.keywords import pick
+from geodesign.options.observations import ObservationOptions
 
 
 def read_observations(source, **keywords):

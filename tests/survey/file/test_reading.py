@@ -8,12 +8,13 @@ from typing import get_args
 import pytest
 from pydantic import BaseModel
 
-from geodesign import TableOptions, _options
+from geodesign import TableOptions
 from geodesign.criteria.scoring import CRITERIA
 from geodesign.designs.build import METHODS
 from geodesign.designs.inclusion import INCLUSIONS
 from geodesign.errors import InputError
 from geodesign.likelihoods import LIKELIHOODS
+from geodesign.options import design, model
 from geodesign.survey.file.reading import Species, Survey, read_survey
 
 SURVEY = """\
@@ -214,10 +215,10 @@ def test_the_shared_surveys_load_unchanged(shared):
 
 
 def test_the_choices_are_those_that_designs_offer():
-    assert set(_options.METHODS) == set(METHODS)
-    assert set(_options.INCLUSIONS) == set(INCLUSIONS)
-    assert set(_options.CRITERIA) <= set(CRITERIA)
-    assert set(_options.LIKELIHOODS) == set(LIKELIHOODS)
+    assert set(design.METHODS) == set(METHODS)
+    assert set(design.INCLUSIONS) == set(INCLUSIONS)
+    assert set(design.CRITERIA) <= set(CRITERIA)
+    assert set(model.LIKELIHOODS) == set(LIKELIHOODS)
 
 
 def test_reading_a_survey_does_not_load_the_numerics():

@@ -1,0 +1,66 @@
+"""The commands that make a plan."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import geodesign as gd
+from geodesign.cli.arguments import (
+    Inclusion,
+    Method,
+    N,
+    Out,
+    Overwrite,
+    Reuse,
+    Scheduler,
+    Seed,
+    SurveyFile,
+)
+from geodesign.cli.terminal import running, show_plan
+
+
+def plan(
+    survey: SurveyFile,
+    out: Out,
+    n: N = None,
+    method: Method = None,
+    inclusion: Inclusion = None,
+    seed: Seed = None,
+    overwrite: Overwrite = False,
+    reuse: Reuse = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Fit the model, choose the sites, and write the plan."""
+    flags: dict[str, Any] = {"n": n, "method": method, "inclusion": inclusion, "seed": seed}
+    with running():
+        result = gd.plan(
+            survey, out, overwrite=overwrite, reuse=reuse, scheduler=scheduler, **flags
+        )
+    show_plan(result, out)
+
+
+def replan(
+    survey: SurveyFile,
+    sheet: Annotated[Path, Argument(help="The filled-in field sheet, CSV or xlsx.")],
+    plan: Annotated[Path, Option(help="The earlier plan, which is kept.", metavar="DIR")],
+    out: Out,
+    from_week: Annotated[
+        int | None, Option(help="The first week to design. Default: the one after the last visit.")
+    ] = None,
+    n: N = None,
+    method: Method = None,
+    inclusion: Inclusion = None,
+    seed: Seed = None,
+    encoding: Annotated[str | None, Option(help="Of the sheet, if it is ambiguous.")] = None,
+    decimal: Annotated[str | None, Option(help="Of the sheet, if it is ambiguous.")] = None,
+    date_format: Annotated[str | None, Option(help="Of the sheet, such as %d/%m/%Y.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Update the model with the catches so far, and design the remaining weeks."""
+    flags: dict[str, Any] = {"n": n, "method": method, "inclusion": inclusion, "seed": seed}
+    flags |= {"from_week": from_week, "overwrite": overwrite}
+    with running():
+        options = gd.TableOptions(encoding=encoding, decimal=decimal, date_format=date_format)
+        result = gd.replan(survey, sheet, out, plan=plan, options=options, **flags)
+    show_plan(result, out)

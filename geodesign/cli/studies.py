@@ -1,0 +1,81 @@
+"""The commands that weigh designs."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from geodesign.cli.arguments import (
+    Inclusion,
+    N,
+    Out,
+    Overwrite,
+    Reuse,
+    Scheduler,
+    Seed,
+    SurveyFile,
+)
+from geodesign.cli.terminal import running, show_table
+
+
+def compare(
+    survey: SurveyFile,
+    out: Out,
+    n: N = None,
+    method: Annotated[list[str] | None, Option(help="Only this method; repeatable.")] = None,
+    inclusion: Inclusion = None,
+    seed: Seed = None,
+    overwrite: Overwrite = False,
+    reuse: Reuse = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Rank the design methods, with and without thinning."""
+    with running():
+        from geodesign.survey import studies
+        from geodesign.survey.inputs import Inputs
+
+        inputs = Inputs(survey, n=n, inclusion=inclusion, seed=seed)
+        table, sentences = studies.comparison(
+            inputs, out, methods=method, overwrite=overwrite, reuse=reuse, scheduler=scheduler
+        )
+    sentences.append(f"See comparison.csv and comparison.png in {out}.")
+    show_table(table.drop(columns=["lower", "upper", "tied_with"]), sentences)
+
+
+def sample_size(
+    survey: SurveyFile,
+    out: Out,
+    target: Annotated[
+        float | None, Option(help="The share of today's uncertainty that may be left, such as 0.4.")
+    ] = None,
+    n: Annotated[list[int] | None, Option(help="A number of sites to try; repeatable.")] = None,
+    seed: Seed = None,
+    overwrite: Overwrite = False,
+    reuse: Reuse = None,
+) -> None:
+    """Show how uncertainty falls with the number of samples and their cost."""
+    with running():
+        from geodesign.survey import studies
+
+        table, sentences = studies.sample_size(
+            survey, out, sizes=n, seed=seed, target=target, overwrite=overwrite, reuse=reuse
+        )
+    show_table(table, [*sentences, f"See sample_size.csv and sample_size.png in {out}."])
+
+
+def evaluate(
+    survey: SurveyFile,
+    sites: Annotated[Path, Argument(help="A point file or table, with a week or date column.")],
+    within: Annotated[Path | None, Option(help="Polygons of a sub-region to judge it on.")] = None,
+    x: Annotated[str | None, Option(help="The table's column of eastings or longitudes.")] = None,
+    y: Annotated[str | None, Option(help="The table's column of northings or latitudes.")] = None,
+    crs: Annotated[str | None, Option(help="Their CRS, such as EPSG:3067.")] = None,
+    seed: Seed = None,
+    reuse: Reuse = None,
+) -> None:
+    """Score a design of your own."""
+    with running():
+        from geodesign.survey import studies
+
+        result = studies.evaluation(survey, sites, within, reuse, seed, x=x, y=y, crs=crs)
+    show_table(*result)

@@ -1,0 +1,35 @@
+"""The options of a design."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field, GetPydanticSchema
+
+from geodesign.options.values import Natural, NotNegative, Positive, Several
+
+METHODS = ["random", "halton", "sobol", "fibonacci", "inhibitory", "inhibitory_grid"]
+METHODS += ["close_pairs", "space_filling", "optimised"]
+INCLUSIONS = ["none", "latent_mean", "intensity", "truncated_intensity"]
+CRITERIA = ["apv", "apv_intensity", "kl"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Limits:
+    """The constraints that are plain values, and so are keys of [design] as they stand."""
+
+    max_per_week: Natural | None = None
+    closed_weeks: Annotated[
+        Sequence[int], GetPydanticSchema(lambda _, of: of(Several[Natural]))
+    ] = ()
+    min_distance_m: NotNegative | None = None
+    shore_distance_m: NotNegative | None = None
+    budget: Positive | None = None
+    cost_per_week: NotNegative = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThinningOptions:
+    cap: Positive | None = None
+    cap_quantile: Annotated[Positive, Field(le=1)] | None = None
+    variance_weight: NotNegative | None = None
