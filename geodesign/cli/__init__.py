@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 from typer import Option
 
-import geodesign as gd
 from geodesign._version import __version__
 from geodesign.cli import planning, starting, studies
 from geodesign.cli.arguments import Inclusion as Inclusion
