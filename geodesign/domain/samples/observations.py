@@ -1,6 +1,5 @@
 """Earlier counts, checked row by row."""
 
-import calendar
 from collections import Counter
 from collections.abc import Sequence
 
@@ -12,6 +11,7 @@ from geodesign._types import Array
 from geodesign.domain.region import Region
 from geodesign.domain.samples.events import bin_events
 from geodesign.domain.samples.positions import columns_of, expected_columns, read_positions
+from geodesign.domain.samples.times import read_times
 from geodesign.errors import InputError, warn
 from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.faults import Faults, read_counts
@@ -41,7 +41,8 @@ def read_observations(
     for each square of `bin_m` metres, with its `count` and its searched km² as `effort`.
     """
     counts = columns_of(count)
-    others = [name for name in (keys.effort, keys.date, keys.year, keys.day_of_year, *keep) if name]
+    times = (keys.date, keys.year, keys.month, keys.day, keys.day_of_year)
+    others = [name for name in (keys.effort, *times, *keys.catchability, *keep) if name]
     if keys.searched_area is not None and (counts or keep):
         raise InputError(f"With searched_area each row is one event. Remove {[*counts, *keep]}.")
     if keys.searched_area is None and not counts:
@@ -69,10 +70,8 @@ def read_observations(
                 faults.add(np.isnan(columns[name]), "missing or not a number", name)
         caught = np.any([np.abs(columns[name]) > 0 for name in counts], axis=0)
         columns["effort"] = _effort(faults, keys.effort, caught)
-        if keys.date:
-            columns["date"] = _dates(faults, keys.date)
-        elif keys.year and keys.day_of_year:
-            columns["date"] = _from_day_of_year(faults, keys.year, keys.day_of_year)
+        columns |= {name: _classes(table, name) for name in keys.catchability}
+        columns |= read_times(faults, keys)
         usable = _usable(faults, keys.drop_invalid, idle=columns["effort"] == 0)
         _warn_of_copies(table, usable & caught)
         observations = gpd.GeoDataFrame(columns, geometry=points, index=table.rows)[usable]
@@ -103,30 +102,10 @@ def _effort(faults: Faults, column: str | None, caught: Array) -> Array:
     return effort
 
 
-def _dates(faults: Faults, column: str) -> Array:
-    dates, blank = faults.table.dates(column, strict=False), faults.table.blank(column)
-    faults.add(blank, "missing date", column)
-    faults.add(
-        ~blank & np.isnat(dates),
-        "not a date (write 2014-06-21, set date_format, or give year and day_of_year)",
-        column,
-    )
-    # Simulated counts may be dated a few years ahead.
-    if (ahead := dates > np.datetime64("today") + np.timedelta64(3652, "D")).any():
-        warn(f"{faults.table.name}: {faults.table.where(ahead, column)} is far in the future.")
-    return dates
-
-
-def _from_day_of_year(faults: Faults, year: str, day_of_year: str) -> Array:
-    years = faults.table.numbers(year, strict=False)
-    # A fraction is the time of day.
-    days = np.floor(faults.table.numbers(day_of_year, strict=False))
-    is_year = np.isin(years, np.arange(1800, 2200))
-    is_day = (days >= 1) & (days <= 365 + np.array([calendar.isleap(value) for value in years]))
-    faults.add(~is_year, "not a year of four digits", year)
-    faults.add(~is_day, "not a day of that year (1 January is 1)", day_of_year)
-    starts = (np.where(is_year, years, 1970) - 1970).astype(int).astype("datetime64[Y]")
-    return starts.astype("datetime64[D]") + np.where(is_day, days - 1, 0).astype(int)
+def _classes(table: Table, column: str) -> Array:
+    if (blank := table.blank(column)).any():
+        warn(f"{table.name}: {column!r} is empty in {table.where(blank)}, a class of their own.")
+    return np.where(blank, "unknown", table.text(column))
 
 
 def _usable(faults: Faults, drop_invalid: bool, idle: Array) -> Array:

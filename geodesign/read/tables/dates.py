@@ -183,11 +183,16 @@ def _read(cell: Cell, codes: str | None, epoch: dt.date) -> dt.date | _Open | No
     if match := _NUMERIC.fullmatch(text):
         return _numeric(*match.groups())
     for pattern in _NAMED:
-        if match := pattern.fullmatch(text):
-            for month, name in enumerate(_MONTHS, 1):
-                if name.startswith(match["m"].lower()):
-                    return _date(_full_year(match["y"]), month, int(match["d"]))
+        if (match := pattern.fullmatch(text)) and (month := month_number(match["m"])):
+            return _date(_full_year(match["y"]), month, int(match["d"]))
     return None
+
+
+def month_number(name: str) -> int | None:
+    """The month that an English name, or its first three letters or more, stands for."""
+    start = name.lower().removesuffix(".")
+    months = (month for month, whole in enumerate(_MONTHS, 1) if whole.startswith(start))
+    return next(months, None) if len(start) >= 3 else None
 
 
 def _numeric(first: str, separator: str, second: str, third: str) -> dt.date | _Open | None:
