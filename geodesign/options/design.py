@@ -9,9 +9,11 @@ from pydantic import Field, GetPydanticSchema
 from geodesign.options.values import Natural, NotNegative, Positive, Several
 
 METHODS = ["random", "halton", "sobol", "fibonacci", "inhibitory", "inhibitory_grid"]
-METHODS += ["close_pairs", "space_filling", "optimised"]
+METHODS += ["close_pairs", "space_filling", "pivotal", "optimised"]
 INCLUSIONS = ["none", "latent_mean", "intensity", "truncated_intensity"]
-CRITERIA = ["apv", "apv_intensity", "kl"]
+CRITERIA = ["catch", "total", "apv", "apv_intensity", "kl"]
+DEFAULT_INCLUSION = "truncated_intensity"
+DEFAULT_CRITERION = "apv"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -24,6 +26,7 @@ class Limits:
     ] = ()
     min_distance_m: NotNegative | None = None
     shore_distance_m: NotNegative | None = None
+    max_extrapolated: Annotated[NotNegative, Field(le=1)] | None = None
     budget: Positive | None = None
     cost_per_week: NotNegative = 0
 
