@@ -12,7 +12,7 @@ from geodesign._version import __version__ as __version__
 _HOMES = {
     "errors": ["GeodesignError", "GeodesignWarning", "InputError", "DesignError", "OutputError"],
     "gp": ["GaussianProcess", "Slopes"],
-    "domain": ["Region", "Season", "Covariate", "Domain"],
+    "domain": ["Region", "Area", "Season", "Covariate", "Domain"],
     "read.vectors.layer": ["Layer"],
     "read.tables.table": ["TableOptions"],
     "model": ["Model", "fit", "prior", "load_model"],

@@ -1,38 +1,31 @@
 """A mapped property of the environment, such as depth or temperature."""
 
+import numbers
 import os
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from geodesign._types import Array, PathLike
+from geodesign._types import Array
 from geodesign.domain.season import as_days
 from geodesign.errors import InputError, unknown, warn
 from geodesign.options.covariates import CovariateOptions
 from geodesign.read.crs import CrsLike, transform
-from geodesign.read.decoding import missing_file
-from geodesign.read.rasters.gdal import open_gdal
-from geodesign.read.rasters.netcdf import open_array, open_netcdf
 from geodesign.read.rasters.raster import Raster
-from geodesign.read.rasters.table import open_table
+from geodesign.read.rasters.source import RasterSource, open_raster
 from geodesign.read.rasters.time import Steps, TimeAxis
 from geodesign.read.tables.options import TableOptions
-
-RasterSource: TypeAlias = PathLike | xr.DataArray | pd.DataFrame
 
 _TRANSFORMS = {
     "log": (np.log, "above 0"),
     "log1p": (np.log1p, "above −1"),
     "sqrt": (np.sqrt, "of 0 or more"),
 }
-_NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +41,7 @@ class Covariate(CovariateOptions):
     - `crs`, `nodata`: for a source that does not state them. `nodata` is a stored value.
     - `x`, `y`, `value`, `table`: the columns of a table of cell centres, and how to read it.
     - `column`: the column in which the observations carry their own, untransformed value.
+    - `range`: (least, most), untransformed. Places with other values are out of scope.
 
     >>> depth = xr.DataArray([[4.0, 9.0], [16.0, 25.0]], {"lat": [60, 61], "lon": [24, 25]})
     >>> Covariate(depth, transform="sqrt").sample([25.1, 30.0], [60.2, 60.2], "EPSG:4326")
@@ -71,47 +65,28 @@ class Covariate(CovariateOptions):
             raise InputError(
                 "Class codes cannot be transformed. Remove `transform` or `categorical`."
             )
+        if self.range is not None:
+            ends = self.range if isinstance(self.range, list | tuple | np.ndarray) else ()
+            numeric = len(ends) == 2 and all(isinstance(end, numbers.Real) for end in ends)
+            if not (numeric and ends[0] <= ends[1]):
+                raise InputError(
+                    f"A covariate's range must be [least, most], not {self.range!r}. Use inf or "
+                    "-inf for an open end."
+                )
 
     @cached_property
     def raster(self) -> Raster:
         """The source's grid. No cell is read until it is sampled, except from a table."""
-        source = self.source
-        common: dict[str, Any] = {"band": self.band, "crs": self.crs, "nodata": self.nodata}
-        if isinstance(source, xr.DataArray):
-            self._refuse("a DataArray", "variable", "x", "y", "value")
-            return open_array(source, **common)
-        if isinstance(source, pd.DataFrame):
-            return self._read_cells(source)
-        path = Path(source)
-        if not path.exists():
-            raise InputError(missing_file(path))
-        if path.suffix.lower() in _NETCDF_SUFFIXES:
-            self._refuse(f"the NetCDF file {path.name}", "x", "y", "value")
-            return open_netcdf(path, variable=self.variable, **common)
-        if path.suffix.lower() in _TABLE_SUFFIXES or self.value is not None:
-            return self._read_cells(path)
-        self._refuse(f"the raster {path.name}", "variable", "x", "y")
-        return open_gdal(path, **common)
+        return open_raster(self.source, self, self.crs, self.table)
 
-    def _refuse(self, what: str, *keys: str) -> None:
-        for key in keys:
-            if getattr(self, key) is not None:
-                raise InputError(f"`{key}` does not apply to {what}. Remove it.")
-
-    def _read_cells(self, source: Path | pd.DataFrame) -> Raster:
-        self._refuse("a table of cells", "band", "variable")
-        return open_table(
-            source,
-            self.table,
-            x=self.x,
-            y=self.y,
-            value=self.value,
-            crs=self.crs,
-            nodata=self.nodata,
-        )
+    def beyond(self, values: Array) -> Array:
+        """Which untransformed values are outside the range."""
+        least, most = (-np.inf, np.inf) if self.range is None else self.range
+        # A limit of 0.3 must let in the 0.3 of a raster in single precision.
+        return (values < least - 1e-7 * abs(least)) | (values > most + 1e-7 * abs(most))
 
     def sample(self, x: Any, y: Any, crs: CrsLike, dates: Any = None) -> Array:
-        """Transformed values at points in `crs`; NaN off the raster and where it has none.
+        """Transformed values at points in `crs`; NaN where it has none, or none in its range.
 
         A source with a time axis needs `dates`: one for all points, or one for each.
         """
@@ -120,6 +95,7 @@ class Covariate(CovariateOptions):
         values = np.full(x.size, np.nan)
         for steps, group in by_steps(self, dates, x.size):
             values[group] = self.raster.sample(row[group], column[group], steps)
+        values[self.beyond(values)] = np.nan
         return transformed(self, values, self.raster.name).reshape(x.shape)
 
 

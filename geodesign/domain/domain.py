@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -28,14 +29,15 @@ _BLOCK = 500_000
 class Domain:
     """A region, a season (or none, for a design in space alone) and the covariates on them.
 
-    A place is a grid cell whose centre is in the region's water and has every covariate, in every
-    week. Places are numbered from 0, row by row from the north-west.
+    A place is a grid cell whose centre is in the region's water and has every covariate, within
+    its range, in every week. Places are numbered from 0, row by row from the north-west.
 
     - `places`: a row for each place, with x, y and the covariates that do not change.
     - `weekly`: an (n_weeks, n_places) array for each covariate that has a time axis.
     - `mask`, `index`: on the grid, whether each cell is a place, and which (or −1).
     - `cells`: the flat grid index of each place.
     - `missing_share`: the share of the region's cells that are out of scope for lack of a value.
+    - `beyond_share`: the share that is out of scope for a value outside a covariate's range.
 
     >>> region = Region((24.9, 60.1, 25.0, 60.15), resolution_m=500)
     >>> domain = Domain(region, Season("2027-04-10", "2027-08-27"))
@@ -63,35 +65,41 @@ class Domain:
         columns = {"x": x, "y": y}
         self.weekly: dict[str, Array] = {}
         keep = np.ones(len(x), dtype=bool)
-        lacking = {}
+        in_range = keep.copy()
+        gaps = {}
         projected: dict[CRS, tuple[Array, Array]] = {}
         for name, covariate in self.covariates.items():
             crs = covariate.raster.crs
             if crs not in projected:
                 projected[crs] = transform(x, y, self.crs, crs)
-            values = self._sample(name, covariate, *projected[crs])
+            values, beyond = self._sample(name, covariate, *projected[crs])
             if covariate.raster.time is None:
                 columns[name] = values[0]
             else:
                 self.weekly[name] = values
             known = ~np.isnan(values.sum(axis=0))
             if not known.any():
-                raise self._uncovered(name, values)
-            if not known.all():
-                lacking[name] = 1 - known.mean()
+                raise self._uncovered(name, values, beyond)
+            gaps[name] = ~known & ~beyond
             keep &= known
+            in_range &= ~beyond
         self.places = pd.DataFrame(columns, copy=False)
         if not keep.any():
+            needed = [n for n, c in self.covariates.items() if gaps[n].any() or c.range is not None]
             raise InputError(
-                f"No cell of the region has all of {', '.join(lacking)}. Use maps that overlap, or "
+                f"No cell of the region has all of {', '.join(needed)}"
+                f"{'' if in_range.all() else ', each in its range'}. Use maps that overlap, or "
                 "leave one out."
             )
         self._keep(keep)
-        if lacking:
+        missing = in_range & ~keep
+        self.missing_share, self.beyond_share = float(missing.mean()), float((~in_range).mean())
+        if missing.any():
+            lacking = {n: share for n, gap in gaps.items() if (share := (gap & in_range).mean())}
             shares = ", ".join(f"{name} {_percent(share)}" for name, share in lacking.items())
             when = ", in one week or more," if set(lacking) & set(self.weekly) else ""
             warn(
-                f"{_percent(self.missing_share)} of the region ({(~keep).sum():,} of {len(keep):,} "
+                f"{_percent(self.missing_share)} of the region ({missing.sum():,} of {len(keep):,} "
                 f"cells) lacks a covariate{when} and gets no sites. Missing: {shares}."
             )
 
@@ -149,7 +157,6 @@ class Domain:
         self.index = np.full(self.grid.shape, -1, dtype=np.int32)
         self.index.ravel()[self.cells] = np.arange(self.n_places)
         self.mask = self.index >= 0
-        self.missing_share = 1 - self.n_places / int(self.region.mask.sum())
 
     def _check_size(self) -> None:
         n_cells = int(self.region.mask.sum())
@@ -161,8 +168,11 @@ class Domain:
                 "shorten the season."
             )
 
-    def _sample(self, name: str, covariate: Covariate, x: Array, y: Array) -> Array:
-        """Values at points in the covariate's CRS: a row for each week, or one for all."""
+    def _sample(self, name: str, covariate: Covariate, x: Array, y: Array) -> tuple[Array, Array]:
+        """Values at points in the covariate's CRS, and which points ever leave its range.
+
+        The values have a row for each week, or one for all. Those out of range are NaN.
+        """
         raster = covariate.raster
         weeks: list[Steps]
         if raster.time is None:
@@ -182,16 +192,33 @@ class Domain:
                     f"({self.season.dates[gaps[0]]}). Use a longer series or a shorter season."
                 )
         values = np.empty((len(weeks), len(x)), dtype=dtype)
+        beyond = np.zeros(len(x), dtype=bool)
         for start in range(0, len(x), _BLOCK):
             block = slice(start, start + _BLOCK)
             row, column = raster.position(x[block], y[block])
             for week, steps in enumerate(weeks):
                 sampled = raster.sample(row, column, steps)
+                if covariate.range is not None:
+                    outside = covariate.beyond(sampled)
+                    sampled[outside] = np.nan
+                    beyond[block] |= outside
                 values[week, block] = transformed(covariate, sampled, raster.name)
-        return values
+        return values, beyond
 
-    def _uncovered(self, name: str, values: Array) -> InputError:
-        raster = self.covariates[name].raster
+    def _uncovered(self, name: str, values: Array, beyond: Array) -> InputError:
+        covariate = self.covariates[name]
+        raster = covariate.raster
+        if covariate.range is not None and beyond.any():
+            plain = replace(covariate, range=None, transform=None)
+            centres = transform(*self.grid.centres(self.cells), self.crs, raster.crs)
+            found, _ = self._sample(name, plain, *centres)
+            when = "" if raster.time is None else " in every week"
+            return InputError(
+                f"covariates.{name}.range is [{covariate.range[0]:g}, {covariate.range[1]:g}], but "
+                f"no cell of the region is within it{when}: {raster.name} runs from "
+                f"{np.nanmin(found):.4g} to {np.nanmax(found):.4g} there. Check the sign and the "
+                "unit; the range is of the values before `transform`."
+            )
         if not np.isnan(values).all():
             week = np.isnan(values).sum(axis=1).argmax() + 1
             return InputError(

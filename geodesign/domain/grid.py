@@ -16,7 +16,7 @@ _MAX_CELLS = 50_000_000
 
 @dataclass(frozen=True)
 class Grid:
-    """Cells in rows from north to south, with edges at whole multiples of the resolution.
+    """Cells in rows from north to south, with edges at whole steps from a `corner`.
 
     >>> grid = Grid.covering((10, 10, 290, 190), resolution_m=100)
     >>> grid.x, grid.y
@@ -29,9 +29,15 @@ class Grid:
     resolution_m: float
 
     @classmethod
-    def covering(cls, bounds: Bounds, *, resolution_m: float) -> Self:
-        west, south = (math.floor(edge / resolution_m + 1e-6) for edge in bounds[:2])
-        east, north = (math.ceil(edge / resolution_m - 1e-6) for edge in bounds[2:])
+    def covering(
+        cls, bounds: Bounds, *, resolution_m: float, corner: tuple[float, float] = (0, 0)
+    ) -> Self:
+        # Rounded to the millimetre, so that kilometres in a table still give whole metres.
+        x, y = (round(at, 3) % resolution_m for at in corner)
+        steps = (np.array(bounds) - [x, y, x, y]) / resolution_m
+        slack = 1e-6 if corner == (0, 0) else 1e-3
+        west, south = (math.floor(edge + slack) for edge in steps[:2])
+        east, north = (math.ceil(edge - slack) for edge in steps[2:])
         ny, nx = max(north - south, 1), max(east - west, 1)
         if ny * nx > _MAX_CELLS:
             enough = math.ceil(1.01 * resolution_m * math.sqrt(ny / _MAX_CELLS * nx))
@@ -40,7 +46,7 @@ class Grid:
                 f"{_MAX_CELLS:,} cells. Raise region.resolution_m (metres, not degrees) to "
                 f"{enough} or more, or plan a smaller region."
             )
-        return cls(west * resolution_m, north * resolution_m, (ny, nx), resolution_m)
+        return cls(x + west * resolution_m, y + north * resolution_m, (ny, nx), resolution_m)
 
     @property
     def x(self) -> Array:

@@ -1,7 +1,8 @@
 """The area of a survey, less its land and its out-of-scope parts."""
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -10,14 +11,17 @@ import shapely
 from pyproj import CRS
 from rasterio.features import rasterize
 
-from geodesign._checks import positive
+from geodesign._checks import amount, positive
 from geodesign._types import Array
+from geodesign.domain.area import Area, AreaSource
 from geodesign.domain.crs import to_lonlat, working_crs
 from geodesign.domain.grid import Grid
+from geodesign.domain.outline import Outline
 from geodesign.errors import InputError, warn
-from geodesign.read.crs import LONLAT, Bounds, CrsLike, describe, parse_crs
-from geodesign.read.vectors.layer import VectorSource, read_polygons, source_name
-from geodesign.read.vectors.polygons import dissolve, footprint, polygon_parts
+from geodesign.read.crs import LONLAT, Bounds, CrsLike, describe, parse_crs, same_crs
+from geodesign.read.vectors.layer import Layer, VectorSource, read_polygons, source_name
+from geodesign.read.vectors.polygons import clip, dissolve, footprint, polygon_parts
+from geodesign.read.vectors.shoreline import Shoreline
 
 # Boats leave the region to round a headland or reach a harbour, so land is kept well beyond it.
 _MARGIN_SHARE = 0.5
@@ -27,8 +31,10 @@ _MARGIN_LIMITS_M = (30_000.0, 500_000.0)
 class Region:
     """Where sites may lie: water = area − land − excluded, in a CRS in metres.
 
-    `area` is a polygon layer, or (west, south, east, north) in degrees whatever `crs` is. `land`
-    and each of `exclude` are polygon layers, in any CRS. `crs` is the working CRS; if it is not
+    `area` is (west, south, east, north) in degrees whatever `crs` is, or what an `Area` takes:
+    polygons, cells, a raster, or points or lines with `within_m`. `land` and each of `exclude` are
+    polygon layers, in any CRS; `land={"builtin": "gshhg"}` is the world's shoreline. Water farther
+    than `max_shore_distance_m` from the land is excluded. `crs` is the working CRS; if it is not
     given, or would not give true distances, one is chosen. Maps have square cells of
     `resolution_m`, and `mask` marks those whose centre is in the water.
 
@@ -39,27 +45,36 @@ class Region:
 
     def __init__(
         self,
-        area: VectorSource | Sequence[float],
+        area: Area | AreaSource | Mapping[str, Any] | Sequence[float],
         *,
-        land: VectorSource | None = None,
+        within_m: float | None = None,
+        land: VectorSource | Mapping[str, Any] | None = None,
         exclude: VectorSource | Sequence[VectorSource] = (),
+        max_shore_distance_m: float | None = None,
         crs: CrsLike | None = None,
         resolution_m: float,
     ) -> None:
         self.resolution_m = positive(resolution_m, "region.resolution_m")
-        self.land_source = land
-        if isinstance(area, list | tuple | np.ndarray):
-            outline, name = _box(area), "region.bounds"
-        else:
-            outline, name = read_polygons(area).geometry, source_name(area)
+        amount("region.max_shore_distance_m", max_shore_distance_m)
+        if max_shore_distance_m and land is None:
+            raise InputError(
+                "region.max_shore_distance_m needs region.land: a polygon layer, or "
+                '{ builtin = "gshhg" } for the world\'s shoreline.'
+            )
+        self.land_source = _land_source(land)
         given = None if crs is None else parse_crs(crs, "region.crs")
-        self.crs = working_crs(*_positions(outline, name), given=given, own=outline.crs)
-        self.area = dissolve(outline.to_numpy(), outline.crs, self.crs, name)
-        self.grid = Grid.covering(self.area.bounds, resolution_m=self.resolution_m)
+        outline = _outline(area, within_m, self.resolution_m, given)
+        own, name = outline.shapes.crs, outline.name
+        self.crs = working_crs(*_positions(outline.shapes, name), given=given, own=own)
+        self.area = outline.polygons(self.crs)
+        corner = outline.corner if outline.corner and same_crs(own, self.crs) else (0, 0)
+        self.grid = Grid.covering(self.area.bounds, resolution_m=self.resolution_m, corner=corner)
 
-        self.land = shapely.MultiPolygon() if land is None else self._read_land(land)
+        self.land = self._read_land(max_shore_distance_m or 0)
         sources = exclude if isinstance(exclude, list | tuple) else [exclude]
         parts = [self._read_excluded(source) for source in sources if source is not None]
+        if max_shore_distance_m:
+            parts.append(self._offshore(max_shore_distance_m))
         self.excluded = _polygonal(shapely.union_all(parts))
         self.water = _polygonal(self.area.difference(self.land).difference(self.excluded))
         if self.water.area <= 1e-9 * self.area.area:
@@ -81,6 +96,11 @@ class Region:
             f"{self.mask.sum():,} cells of {self.resolution_m:g} m>"
         )
 
+    @property
+    def credit(self) -> str | None:
+        """Whose shoreline the land is, if it is the built-in one."""
+        return self.land_source.credit if isinstance(self.land_source, Shoreline) else None
+
     def contains(self, x: Any, y: Any) -> Array:
         """Whether points in the working CRS are in the water, by the exact polygons."""
         # Free when it has been done, and needed again after pickling.
@@ -91,6 +111,9 @@ class Region:
         """The land in any box of the working CRS. `land` holds only that around the region."""
         if self.land_source is None:
             return shapely.MultiPolygon()
+        if isinstance(self.land_source, Shoreline):
+            layer = self.land_source.read(footprint(bounds, self.crs, LONLAT))
+            return _within(layer, bounds, self.crs, self.land_source.name)
         name = source_name(self.land_source)
         return _within(read_polygons(self.land_source), bounds, self.crs, name)
 
@@ -107,8 +130,11 @@ class Region:
         mask.flat[edge] = self.contains(*grid.centres(edge))
         return mask
 
-    def _read_land(self, source: VectorSource) -> shapely.Geometry:
-        land = self._read_nearby(source)
+    def _read_land(self, reach_m: float) -> shapely.Geometry:
+        source = self.land_source
+        if source is None or isinstance(source, Shoreline):
+            return self.land_within(self._surroundings(reach_m))
+        land = self._read_nearby(source, reach_m)
         if land.is_empty:
             warn(
                 f"{source_name(source)} has no land in or near the region, so all of the region "
@@ -122,13 +148,29 @@ class Region:
             warn(f"{source_name(source)} lies outside the region, so it excludes nothing.")
         return excluded
 
-    def _read_nearby(self, source: VectorSource) -> shapely.Geometry:
-        """A layer's polygons around the region, in the working CRS."""
-        layer, name = read_polygons(source), source_name(source)
+    def _offshore(self, distance_m: float) -> shapely.Geometry:
+        """The part of the area that is farther than this from all land."""
+        reach = shapely.box(*self.area.bounds).buffer(1.1 * distance_m, join_style="mitre")
+        # Buffering slows sharply with detail that is far finer than the distance.
+        shores = shapely.simplify(clip(polygon_parts(self.land), reach), distance_m / 1000)
+        near = shapely.union_all(shapely.buffer(shores, distance_m, quad_segs=16))
+        if not near.intersects(self.area):
+            raise InputError(
+                f"No part of the region is within {distance_m:g} m of region.land. Raise "
+                "region.max_shore_distance_m (metres), or check the land."
+            )
+        return self.area.difference(near)
+
+    def _surroundings(self, reach_m: float) -> Bounds:
         west, south, east, north = self.grid.bounds
         margin = np.clip(_MARGIN_SHARE * max(east - west, north - south), *_MARGIN_LIMITS_M)
-        window = (west - margin, south - margin, east + margin, north + margin)
-        near = _within(layer, window, self.crs, name)
+        margin = max(margin, 1.1 * reach_m)
+        return west - margin, south - margin, east + margin, north + margin
+
+    def _read_nearby(self, source: VectorSource, reach_m: float = 0) -> shapely.Geometry:
+        """A layer's polygons around the region, in the working CRS."""
+        layer, name = read_polygons(source), source_name(source)
+        near = _within(layer, self._surroundings(reach_m), self.crs, name)
         if near.is_empty:
             self._check_not_swapped(layer, name)
         return near
@@ -150,6 +192,25 @@ class Region:
             )
 
 
+def _outline(area: Any, within_m: float | None, resolution_m: float, crs: CRS | None) -> Outline:
+    if isinstance(area, list | tuple | np.ndarray):
+        if within_m is not None:
+            raise InputError("within_m goes with points or lines, not with bounds. Remove it.")
+        return Outline(_box(area), "region.bounds")
+    area = Area.of(area) if within_m is None else replace(Area.of(area), within_m=within_m)
+    return area.outline(resolution_m=resolution_m, crs=crs)
+
+
+def _land_source(land: Any) -> VectorSource | Shoreline | None:
+    if not isinstance(land, Mapping):
+        return land
+    if set(land) == {"builtin"}:
+        return Shoreline.named(land["builtin"])
+    if "path" not in land or not set(land) <= {"path", "layer", "crs"}:
+        raise InputError("region.land takes `builtin`, or else `path` with `layer` and `crs`.")
+    return Layer(**land)
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and bool(np.isfinite(float(value)))
 
@@ -161,17 +222,9 @@ def _polygonal(geometry: shapely.Geometry | Array) -> shapely.Geometry:
 
 def _within(layer: gpd.GeoDataFrame, bounds: Bounds, crs: CRS, name: str) -> shapely.Geometry:
     # Cut before projecting: the far side of the globe has no place in a local CRS.
-    near = _clip(layer.geometry.to_numpy(), footprint(bounds, crs, layer.crs))
+    near = clip(layer.geometry.to_numpy(), footprint(bounds, crs, layer.crs))
     parts = polygon_parts(dissolve(near, layer.crs, crs, name))
-    return _polygonal(_clip(parts, shapely.box(*bounds)))
-
-
-def _clip(polygons: Array, window: shapely.Geometry) -> Array:
-    shapely.prepare(window)
-    polygons = polygons[shapely.intersects(window, polygons)]
-    cut = ~shapely.contains(window, polygons)
-    polygons[cut] = shapely.intersection(polygons[cut], window)
-    return polygon_parts(polygons)
+    return _polygonal(clip(parts, shapely.box(*bounds)))
 
 
 def _box(bounds: Any) -> gpd.GeoSeries:
@@ -200,8 +253,9 @@ def _box(bounds: Any) -> gpd.GeoSeries:
 
 def _positions(outline: gpd.GeoSeries, name: str) -> tuple[Array, Array]:
     """A few thousand longitudes and latitudes along an outline."""
-    polygons = outline.to_numpy()
-    points = shapely.get_coordinates(shapely.segmentize(polygons, shapely.length(polygons) / 64))
+    shapes = outline.to_numpy()
+    lengths = shapely.length(shapes)
+    points = shapely.get_coordinates(shapely.segmentize(shapes, np.where(lengths, lengths / 64, 1)))
     x, y = points[:: len(points) // 4000 + 1].T
     lon, lat = to_lonlat(x, y, outline.crs)
     if not (np.isfinite(lon) & np.isfinite(lat)).all():

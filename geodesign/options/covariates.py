@@ -19,3 +19,4 @@ class CovariateOptions:
     y: Name | None = None
     value: Name | None = None
     column: Name | None = None
+    range: tuple[Number, Number] | None = None

@@ -62,6 +62,47 @@ def _projection(crs: CRS) -> tuple[object, ...]:
     return conversion.method_code, parameters, crs.axis_info[0].unit_conversion_factor
 
 
+def same_crs(first: CRS, second: CRS) -> bool:
+    """Whether coordinates mean the same places in both, whatever they and their parts are called.
+
+    >>> same_crs(CRS(32635), CRS("+proj=utm +zone=35 +ellps=WGS84")), same_crs(CRS(32635), LONLAT)
+    (True, False)
+    """
+    if first.equals(second, ignore_axis_order=True):
+        return True
+    if not (first.is_projected and second.is_projected):
+        return False
+    first, second = _horizontal(first), _horizontal(second)
+    # Points around the origin and in its home show a shift, a turn, a scale or another datum.
+    origin = {p.code: p.value for p in getattr(first.coordinate_operation, "params", [])}
+    east, north = (
+        next((origin[code] for code in codes if code in origin), 0.0)
+        for codes in (("8806", "8816", "8826"), ("8807", "8817", "8827"))
+    )
+    x, y = np.meshgrid(east + np.array([-2e5, 0, 2e5]), north + np.array([-2e5, 0, 2e5, 4e6]))
+    if area := first.area_of_use:
+        middle = transform([area.west, area.east], [area.south, area.north], LONLAT, first)
+        x, y = np.append(x, middle[0]), np.append(y, middle[1])
+    known = np.isfinite(transform(x, y, first, LONLAT)[0])
+    there, here = (geocentric(x[known], y[known], crs) for crs in (first, second))
+    return bool(known.any() and (np.linalg.norm(there - here, axis=-1) < 0.01).all())
+
+
+def in_metres(crs: CRS) -> CRS:
+    """A projected CRS with its axes in metres, as the EPSG registry has it if it does."""
+    if crs.axis_info[0].unit_conversion_factor != 1:
+        fields = crs.to_json_dict()
+        projected = fields.get("source_crs", fields)
+        for key in ("id", "ids"):
+            projected.pop(key, None)
+        projected["name"] = "unknown"
+        for axis in projected["coordinate_system"]["axis"]:
+            axis["unit"] = "metre"
+        crs = CRS.from_json_dict(fields)
+    code = crs.to_epsg()
+    return CRS.from_epsg(code) if code and same_crs(CRS.from_epsg(code), crs) else crs
+
+
 def settle_crs(stored: Any, given: CrsLike | None, name: str, *, hint: str = "") -> CRS:
     """The CRS of a file: the one that the user gives, or else the one that the file stores."""
     own = CRS.from_user_input(stored) if stored else None

@@ -167,7 +167,7 @@ def test_an_exclusion_that_misses_is_reported():
         (AREA, {"resolution_m": 0.001}, r"Raise region.resolution_m \(metres, not degrees\)"),
         (AREA, {"resolution_m": 50_000}, "Lower region.resolution_m"),
         (AREA, {"land": AREA}, "land and not the sea"),
-        (shapely.box(0, 0, 1, 1), {}, "Polygon is not a map layer"),
+        (shapely.box(0, 0, 1, 1), {}, "area cannot be a Polygon"),
     ],
 )
 def test_an_impossible_region_is_refused(area, options, message):

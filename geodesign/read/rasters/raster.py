@@ -19,6 +19,7 @@ from geodesign.read.rasters.time import Steps, TimeAxis
 Reader: TypeAlias = Callable[[int, slice, slice], Array]
 
 _TILE = 1024
+_MAX_WHOLE_CELLS = 400_000_000
 # Cells read around the points, to tell a nodata code from the ordinary values beside it.
 _CONTEXT = 8
 _HUGE = 1e30
@@ -92,6 +93,19 @@ class Raster:
                 window = self._window(read, steps, rows, columns)
                 values[inside[group]] = window[i - rows.start, j - columns.start]
         return values
+
+    def strips(self) -> Iterator[Array]:
+        """All values of the first time step, some rows at a time."""
+        ny, nx = self.shape
+        if ny * nx > _MAX_WHOLE_CELLS:
+            raise InputError(
+                f"{self.name} has {nx:,} × {ny:,} cells, above the limit of {_MAX_WHOLE_CELLS:,} "
+                "for a raster that is read whole. Clip it, or make its cells larger."
+            )
+        height = max(4 * _TILE**2 // nx, 1)
+        with self._open() as read:
+            for top in range(0, ny, height):
+                yield self._window(read, (0,), slice(top, min(top + height, ny)), slice(0, nx))
 
     def nearest(
         self, row: Array, column: Array, steps: Steps, within_m: float | None

@@ -10,14 +10,11 @@ from pyproj import CRS
 from geodesign._types import Array
 from geodesign.errors import InputError
 from geodesign.read.crs import CrsLike, settle_crs
-from geodesign.read.rasters.raster import Raster, Reader, centres_transform
+from geodesign.read.rasters.lattice import find_lattice
+from geodesign.read.rasters.raster import Raster, Reader
 from geodesign.read.tables.cells import name_rows
 from geodesign.read.tables.options import TableOptions
 from geodesign.read.tables.table import TableSource, read_table
-
-_MAX_CELLS = 50_000_000
-# Scattered points fit a lattice too, if it is as fine as their last decimal: but barely fill it.
-_MIN_NEIGHBOURED_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,26 +68,17 @@ def _grid_cells(
         raise InputError(
             f"{name}: no position in {name_rows(rows[unplaced])}. Fill it in or delete the row."
         )
-    if crs.is_geographic and len(x) and np.abs(x).max() <= 360:
-        x = _without_seam(x)
-    column, west, step_x = _lattice(x, name)
-    row, south, step_y = _lattice(y, name)
-    shape = (int(row.max()) + 1, int(column.max()) + 1)
-    cell = row * (shape[1] + 1) + column
-    neighboured = np.isin(cell + 1, cell) | np.isin(cell - 1, cell)
-    stacked = np.isin(cell + shape[1] + 1, cell) | np.isin(cell - shape[1] - 1, cell)
-    if min(neighboured.mean(), stacked.mean()) < _MIN_NEIGHBOURED_SHARE:
-        raise _irregular(name)
-    if shape[0] * shape[1] > _MAX_CELLS:
+    lattice = find_lattice(x, y, degrees=crs.is_geographic)
+    if lattice is None:
         raise InputError(
-            f"{name}: its cells span a grid of {shape[0]:,} × {shape[1]:,}, too large for a table. "
-            "Look for a stray position, or save it as a GeoTIFF."
+            f"{name}: the positions are not the centres of a regular grid. Give them in the CRS in "
+            "which the grid was made, or interpolate scattered points to a raster first."
         )
-    grid = np.full(shape, np.nan)
+    row, column, grid = lattice.row, lattice.column, lattice.empty(np.nan, name)
     grid[row, column] = values
     clash = ~np.isclose(grid[row, column], values, equal_nan=True)
     if clash.any():
-        same = rows[cell == cell[clash][0]]
+        same = rows[(row == row[clash][0]) & (column == column[clash][0])]
         raise InputError(
             f"{name}: rows {same[0]} and {same[-1]} give different values for the same cell. Keep "
             "one row for each cell; values that change with time belong in a NetCDF file."
@@ -99,39 +87,7 @@ def _grid_cells(
         name=name,
         store=_Cells(grid),
         crs=crs,
-        transform=centres_transform(west, south, step_x, step_y),
-        shape=shape,
+        transform=lattice.transform,
+        shape=lattice.shape,
         nodata=nodata,
-    )
-
-
-def _without_seam(lon: Array) -> Array:
-    """Longitudes that run on across 180° or 360°, if the cells lie on both sides of it."""
-    distinct = np.unique(lon)
-    gaps = np.diff(distinct, append=distinct[0] + 360)
-    if gaps.max() <= 1.5 * gaps[-1] or gaps[-1] <= 0:
-        return lon
-    return np.where(lon <= distinct[gaps.argmax()], lon + 360, lon)
-
-
-def _lattice(centres: Array, name: str) -> tuple[Array, float, float]:
-    """The index of each centre, the first centre and the step. Centres may have been rounded."""
-    distinct = np.unique(centres)
-    if len(distinct) < 2:
-        raise _irregular(name)
-    gaps = np.diff(distinct)
-    # Coordinates that were computed differ in their last digits from one row to the next.
-    real = gaps[gaps > 1e-3 * min(gaps.max(), np.ptp(distinct) / np.sqrt(len(centres)))]
-    step = real[real < 1.5 * real.min()].mean()
-    index = np.r_[0, np.cumsum(np.round(gaps / step))]
-    step, first = np.polyfit(index, distinct, 1)
-    if np.abs(first + step * index - distinct).max() > 0.1 * step:
-        raise _irregular(name)
-    return index[np.searchsorted(distinct, centres)].astype(np.int64), first, step
-
-
-def _irregular(name: str) -> InputError:
-    return InputError(
-        f"{name}: the positions are not the centres of a regular grid. Give them in the CRS in "
-        "which the grid was made, or interpolate scattered points to a raster first."
     )

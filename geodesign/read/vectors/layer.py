@@ -1,6 +1,7 @@
 """Vector layers, from files or from memory."""
 
 import os
+import re
 import warnings
 import zipfile
 from dataclasses import dataclass
@@ -17,10 +18,17 @@ from pyproj import CRS
 from geodesign._types import Array, PathLike
 from geodesign.errors import InputError, unknown, warn
 from geodesign.read.crs import CrsLike, check_extent, parse_crs, settle_crs
-from geodesign.read.decoding import decode, missing_file
+from geodesign.read.decoding import decode, missing_file, read_bytes
 from geodesign.read.vectors.polygons import polygon_parts, repair, reproject, unwrap
 
 _ZIPPED_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".gml", ".tab", ".fgb", ".gpx")
+_TABLE_SUFFIXES = (
+    *(".csv", ".tsv", ".txt", ".dat", ".xyz", ".gz", ""),
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".rda", ".rdata", ".rds"),
+)
+
+# A pattern of geometry types, or several in order of preference.
+Kinds: TypeAlias = str | tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -51,7 +59,17 @@ def source_name(source: VectorSource) -> str:
     return f"The {type(source).__name__}"
 
 
-def read_layer(source: VectorSource, *, kind: str | None = None) -> gpd.GeoDataFrame:
+def is_layer_file(path: Path) -> bool:
+    """Whether a file is for GDAL's vector drivers, and not a plain table."""
+    suffix = path.suffix.lower()
+    if suffix == ".zip" and zipfile.is_zipfile(path):
+        return bool(_datasets(path))
+    if suffix == ".tab" and path.is_file():
+        return read_bytes(path).lower().startswith(b"!table")
+    return suffix not in _TABLE_SUFFIXES or path.is_dir()
+
+
+def read_layer(source: VectorSource, *, kind: Kinds = ()) -> gpd.GeoDataFrame:
     """Features with a CRS and 2-D geometry in the column "geometry".
 
     A file with several layers needs no `layer` if only one holds the `kind` of geometry that is
@@ -84,9 +102,14 @@ def read_layer(source: VectorSource, *, kind: str | None = None) -> gpd.GeoDataF
 
 def read_polygons(source: VectorSource, crs: CrsLike | None = None) -> gpd.GeoDataFrame:
     """Valid polygons with their attributes, in `crs` if it is given."""
-    name = source_name(source)
-    frame = read_layer(source, kind="Polygon")
-    polygons = _only_polygons(frame.geometry.to_numpy(), name)
+    return polygons_of(read_layer(source, kind="Polygon"), source_name(source), crs)
+
+
+def polygons_of(
+    frame: gpd.GeoDataFrame, name: str, crs: CrsLike | None = None, *, remedy: str = ""
+) -> gpd.GeoDataFrame:
+    """The same for a layer that has been read. `remedy` is for one without polygons."""
+    polygons = _only_polygons(frame.geometry.to_numpy(), name, remedy)
     if frame.crs.is_geographic:
         polygons = unwrap(polygons, name)
     invalid = ~shapely.is_valid(polygons)
@@ -106,7 +129,7 @@ def read_polygons(source: VectorSource, crs: CrsLike | None = None) -> gpd.GeoDa
     return gpd.GeoDataFrame(frame.drop(columns="geometry")[keep], geometry=moved)
 
 
-def _only_polygons(geometry: Array, name: str) -> Array:
+def _only_polygons(geometry: Array, name: str, remedy: str) -> Array:
     """Each feature's polygons; an empty one for a feature that has none."""
     kinds = shapely.GeometryType
     other = ~np.isin(shapely.get_type_id(geometry), [kinds.POLYGON, kinds.MULTIPOLYGON])
@@ -119,8 +142,8 @@ def _only_polygons(geometry: Array, name: str) -> Array:
     found = ", ".join(sorted(set(lost)))
     if shapely.is_empty(polygons).all():
         raise InputError(
-            f"{name} holds no polygons ({found or 'it is empty'}). Choose another file or `layer`; "
-            "an outline must first be made a polygon (in QGIS: Lines to polygons)."
+            f"{name} holds no polygons ({found or 'it is empty'}). {remedy}Choose another file or "
+            "`layer`; an outline must first be made a polygon (in QGIS: Lines to polygons)."
         )
     if lost:
         warn(
@@ -130,7 +153,7 @@ def _only_polygons(geometry: Array, name: str) -> Array:
     return polygons
 
 
-def _read_file(source: Layer, kind: str | None) -> gpd.GeoDataFrame:
+def _read_file(source: Layer, kind: Kinds) -> gpd.GeoDataFrame:
     path = Path(source.path)
     if not path.exists():
         raise InputError(missing_file(path))
@@ -198,9 +221,7 @@ def _datasets(path: Path) -> dict[str, str | bytes]:
     }
 
 
-def _choose_layer(
-    path: Path, wanted: str | None, kind: str | None
-) -> tuple[str | bytes, str | int]:
+def _choose_layer(path: Path, wanted: str | None, kind: Kinds) -> tuple[str | bytes, str | int]:
     found = [
         (member, dataset, layer, geometry)
         for member, dataset in _datasets(path).items()
@@ -226,14 +247,24 @@ def _choose_layer(
         return layers[matches[0]]
     if len(names) == 1:
         return layers[names[0]]
-    suitable = [
-        name
-        for name, (*_, geometry) in zip(names, found, strict=True)
-        if kind is None or kind in geometry or geometry.startswith(("Unknown", "GeometryColl"))
-    ]
+    suitable = names
+    if kind:
+        held = [_held(*layers[name], each[-1]) for name, each in zip(names, found, strict=True)]
+        for pattern in [kind] if isinstance(kind, str) else kind:
+            if suitable := [n for n, h in zip(names, held, strict=True) if re.search(pattern, h)]:
+                break
     if len(suitable) != 1:
         raise InputError(
             f"{path.name} has several layers: {', '.join(names)}. Choose one with `layer`, as in "
             f'{{ path = "{path.name}", layer = "{(suitable or names)[0]}" }}.'
         )
     return layers[suitable[0]]
+
+
+def _held(dataset: str | bytes, layer: str | int, declared: str) -> str:
+    """The geometry types in a layer. A KML folder declares none, and an empty layer has none."""
+    if not declared.startswith(("Unknown", "GeometryColl")):
+        return declared if pyogrio.read_info(dataset, layer=layer)["features"] else ""
+    frame = pyogrio.read_dataframe(dataset, layer=layer, columns=[], on_invalid="fix")
+    parts = shapely.get_parts(shapely.get_parts(frame.geometry.to_numpy()))
+    return " ".join({part.geom_type for part in parts})

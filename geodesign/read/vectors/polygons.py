@@ -23,6 +23,15 @@ def polygon_parts(geometry: shapely.Geometry | Array) -> Array:
     return parts[(shapely.get_dimensions(parts) == 2) & ~shapely.is_empty(parts)]
 
 
+def clip(polygons: Array, window: shapely.Geometry) -> Array:
+    """The parts of valid polygons that lie in a window."""
+    shapely.prepare(window)
+    polygons = polygons[shapely.intersects(window, polygons)]
+    cut = ~shapely.contains(window, polygons)
+    polygons[cut] = shapely.intersection(polygons[cut], window)
+    return polygon_parts(polygons)
+
+
 def repair(polygons: Array) -> Array:
     """Valid polygons. Ground that a ring encloses twice stays in, as both halves of a bow do."""
     polygons = polygons.copy()

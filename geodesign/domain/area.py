@@ -1,0 +1,148 @@
+"""A region's area as people have it: polygons, cells, a raster, or stations with a distance."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from geodesign._checks import amount
+from geodesign.domain.outline import Outline, around, cells_outline, raster_outline
+from geodesign.errors import InputError, unknown, warn
+from geodesign.options.area import AreaOptions
+from geodesign.options.covariates import CovariateOptions
+from geodesign.options.keywords import pick
+from geodesign.read.crs import CrsLike
+from geodesign.read.rasters.source import RASTER_SUFFIXES, RasterSource, open_raster
+from geodesign.read.tables.faults import Faults
+from geodesign.read.tables.options import TableOptions
+from geodesign.read.tables.table import read_table
+from geodesign.read.vectors.layer import (
+    Layer,
+    VectorSource,
+    is_layer_file,
+    polygons_of,
+    read_layer,
+    source_name,
+)
+
+AreaSource: TypeAlias = VectorSource | RasterSource
+
+
+@dataclass(frozen=True, eq=False)
+class Area(AreaOptions):
+    """The ground that a region covers, with what its source leaves open.
+
+    - Polygons are the area.
+    - A raster or DataArray gives its cells that have a value. `band`, `variable` and `nodata` are
+      as for a `Covariate`.
+    - A table or layer of points gives the regular cells that they are the centres of. `x` and `y`
+      name a table's columns, and `table` says how to read it.
+    - With `within_m`, the area is all that lies so near to the points, lines or polygons.
+
+    `layer` names one of a file's layers, and `crs` is for a source that states none.
+
+    >>> from geodesign import Region
+    >>> cells = pd.DataFrame({"X": [501, 503, 501, 503], "Y": [6701, 6701, 6703, 6703]})
+    >>> area = Area(cells, x="X", y="Y", crs="+proj=utm +zone=35 +datum=WGS84 +units=km")
+    >>> Region(area, resolution_m=2000)
+    <Region: 16.0 km² in EPSG:32635 (WGS 84 / UTM zone 35N), 4 cells of 2000 m>
+    """
+
+    source: AreaSource
+    _: KW_ONLY
+    layer: str | None = None
+    crs: CrsLike | None = None
+    table: TableOptions | None = None
+
+    def __post_init__(self) -> None:
+        amount("region.area.within_m", self.within_m)
+
+    @classmethod
+    def of(cls, area: "Self | AreaSource | Mapping[str, Any]") -> Self:
+        """Take a source, or the keys that `region.area` has in a survey file."""
+        if isinstance(area, cls):
+            return area
+        if isinstance(area, Layer):
+            return cls(area.path, layer=area.layer, crs=area.crs)
+        if not isinstance(area, Mapping):
+            return cls(area)
+        known = [
+            "path",
+            "crs",
+            *(f.name for kind in (AreaOptions, TableOptions) for f in fields(kind)),
+        ]
+        for key in area.keys() - known:
+            raise InputError(f"region.area: {unknown('key', key, known)}")
+        if "path" not in area:
+            raise InputError("region.area needs a `path`.")
+        table, own = pick(TableOptions, area), vars(pick(AreaOptions, area))
+        return cls(area["path"], layer=table.layer, crs=area.get("crs"), table=table, **own)
+
+    def outline(self, *, resolution_m: float, crs: CrsLike | None) -> Outline:
+        """Read the source. The region's `resolution_m` and `crs` help to recognise cells."""
+        source = self.source
+        path = Path(source) if isinstance(source, str | os.PathLike) else None
+        if isinstance(source, xr.DataArray) or (path and path.suffix.lower() in RASTER_SUFFIXES):
+            self._refuse("a raster", "x", "y", "layer", "within_m")
+            keys = CovariateOptions(band=self.band, variable=self.variable, nodata=self.nodata)
+            return raster_outline(open_raster(path or source, keys, self.crs, None))
+        self._refuse("a layer or a table", "band", "variable", "nodata")
+        mapped = isinstance(source, Layer | gpd.GeoDataFrame | gpd.GeoSeries)
+        if self.x or self.y or not (mapped or (path and is_layer_file(path))):
+            shapes, name = self._points()
+        else:
+            shapes, name = self._features(path)
+        if self.within_m is not None:
+            return around(shapes, self.within_m, name)
+        dimension = shapely.get_dimensions(shapes.to_numpy()).max(initial=-1)
+        if dimension == 0:
+            return cells_outline(shapes, name, resolution_m=resolution_m, crs=crs)
+        remedy = "For the ground near lines, add `within_m`. " if dimension == 1 else ""
+        polygons = polygons_of(gpd.GeoDataFrame(geometry=shapes), name, remedy=remedy)
+        return Outline(polygons.geometry, name)
+
+    def _refuse(self, what: str, *keys: str) -> None:
+        for key in keys:
+            if getattr(self, key) is not None:
+                raise InputError(f"region.area: `{key}` does not apply to {what}. Remove it.")
+
+    def _features(self, path: Path | None) -> tuple[gpd.GeoSeries, str]:
+        source: Any = self.source if path is None else Layer(path, self.layer, self.crs)
+        if path is None and self.crs is not None and source.crs is None:
+            source = source.set_crs(self.crs)
+        kinds = ("Polygon", "Point") if self.within_m is None else ("Point|LineString", "Polygon")
+        return read_layer(source, kind=kinds).geometry, source_name(source)
+
+    def _points(self) -> tuple[gpd.GeoSeries, str]:
+        # Imported here because positions are checked against a Region, which needs this module.
+        from geodesign.domain.samples.positions import expected_columns, read_positions
+
+        if not isinstance(self.source, str | os.PathLike | pd.DataFrame):
+            raise InputError(
+                f"region.area cannot be a {type(self.source).__name__}. Give a path, a "
+                "GeoDataFrame, a DataFrame, a DataArray, or four bounds."
+            )
+        options = self.table or TableOptions()
+        options = replace(options, layer=self.layer or options.layer)
+        crs: Any = self.crs
+        table = read_table(self.source, options, expect=expected_columns(self.x, self.y), crs=crs)
+        if not len(table):
+            raise InputError(f"{table.name} has no rows, so it gives no area.")
+        faults = Faults(table)
+        points = read_positions(faults, x=self.x, y=self.y, crs=crs, near=None)
+        # A table of tows often has a row without a position, but a table of cells never should.
+        if self.within_m is None or faults.bad.all():
+            faults.refuse("Correct or delete these rows.")
+        if faults.bad.any():
+            warn(
+                f"{table.name} has no usable position in {table.where(faults.bad)}, so the area "
+                "is made from the other rows."
+            )
+        return points[~np.asarray(faults.bad)], table.name

@@ -1,0 +1,53 @@
+"""Which reader a raster's source needs."""
+
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from geodesign._types import PathLike
+from geodesign.errors import InputError
+from geodesign.options.covariates import CovariateOptions
+from geodesign.read.crs import CrsLike
+from geodesign.read.decoding import missing_file
+from geodesign.read.rasters.gdal import open_gdal
+from geodesign.read.rasters.netcdf import open_array, open_netcdf
+from geodesign.read.rasters.raster import Raster
+from geodesign.read.rasters.table import open_table
+from geodesign.read.tables.options import TableOptions
+
+RasterSource: TypeAlias = PathLike | xr.DataArray | pd.DataFrame
+
+_NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
+_GDAL_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".vrt", ".grd", ".bil", ".sdat", ".rst", ".jp2")
+RASTER_SUFFIXES = (*_NETCDF_SUFFIXES, *_GDAL_SUFFIXES)
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".rda", ".rdata", ".rds")
+
+
+def open_raster(
+    source: RasterSource, keys: CovariateOptions, crs: CrsLike | None, table: TableOptions | None
+) -> Raster:
+    """The source's grid. No cell is read until it is sampled, except from a table."""
+
+    def refuse(what: str, *names: str) -> None:
+        for name in names:
+            if getattr(keys, name) is not None:
+                raise InputError(f"`{name}` does not apply to {what}. Remove it.")
+
+    common: dict[str, Any] = {"crs": crs, "nodata": keys.nodata}
+    if isinstance(source, xr.DataArray):
+        refuse("a DataArray", "variable", "x", "y", "value")
+        return open_array(source, band=keys.band, **common)
+    if not isinstance(source, pd.DataFrame):
+        path = Path(source)
+        if not path.exists():
+            raise InputError(missing_file(path))
+        if path.suffix.lower() in _NETCDF_SUFFIXES:
+            refuse(f"the NetCDF file {path.name}", "x", "y", "value")
+            return open_netcdf(path, variable=keys.variable, band=keys.band, **common)
+        if path.suffix.lower() not in _TABLE_SUFFIXES and keys.value is None:
+            refuse(f"the raster {path.name}", "variable", "x", "y")
+            return open_gdal(path, band=keys.band, **common)
+    refuse("a table of cells", "band", "variable")
+    return open_table(source, table, x=keys.x, y=keys.y, value=keys.value, **common)
