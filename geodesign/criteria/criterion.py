@@ -21,12 +21,14 @@ class Scorer:
     each survey and, if the criterion averages over ``targets``, each target's sum over the surveys.
     ``exact`` takes the one posterior of Gaussian observations and returns the expectation, whole
     or for each target. A scorer with a ``tilt`` has it added to the simulated fields.
+    ``finish`` turns the expectation and its standard error into the criterion and its own.
     """
 
     score: Callable[[Batch, slice], tuple[Array, Array | float]]
     exact: Callable[[Batch], Array | float]
     targets: Targets | None = None
     tilt: Array | None = None
+    finish: Callable[[float, float], tuple[float, float]] = lambda value, error: (value, error)
 
 
 class Criterion(ABC):

@@ -11,10 +11,12 @@ from geodesign import _cluster
 from geodesign._checks import whole
 from geodesign._types import Array, Rng
 from geodesign.criteria.apv import Apv
+from geodesign.criteria.catch import Catch
 from geodesign.criteria.criterion import Criterion, Scorer
 from geodesign.criteria.divergence import Kl, KlLemma, KlTargets
 from geodesign.criteria.intensity import ApvIntensity
 from geodesign.criteria.subject import Scored
+from geodesign.criteria.total import Total
 from geodesign.criteria.trial import Trial, shared_fields
 from geodesign.errors import InputError, unknown
 from geodesign.gp import Process
@@ -28,6 +30,8 @@ CRITERIA: dict[str, type[Criterion]] = {
     "kl": Kl,
     "kl_lemma": KlLemma,
     "kl_targets": KlTargets,
+    "catch": Catch,
+    "total": Total,
 }
 DEFAULT_CRITERIA = ("apv", "apv_intensity", "kl")
 
@@ -47,9 +51,12 @@ def evaluate(
 ) -> pd.DataFrame:
     """The expected outcome of a survey at ``sites``, from ``draws`` simulated surveys.
 
+    - ``catch``: the log score, in nats, that ignorance of the field still costs in predicting
+      one catch, averaged over the targets.
+    - ``total``: the coefficient of variation of the total over the targets.
     - ``apv``: the variance of the log intensity that is left, averaged over the targets.
     - ``apv_intensity``: the same for the intensity, in (count per unit of effort)².
-    - ``kl``: the information gained, in nats. Unlike the first two, more is better.
+    - ``kl``: the information gained, in nats. Unlike the others, more is better.
     - ``kl_lemma``: the paper's form of ``kl``. ``kl_targets``: the gain on the targets alone.
 
     The result has a row for each criterion: ``estimate``, ``std_error``, and ``before``, the value
@@ -161,11 +168,8 @@ def _closed_form(trial: Trial, scorers: dict[str, Scorer]) -> dict[str, Score]:
     scores = {}
     for name, scorer in scorers.items():
         values, targets = np.asarray(scorer.exact(batch)), scorer.targets
-        scores[name] = (
-            (float(targets.weights @ values), targets.error(values))
-            if targets
-            else (float(values), 0.0)
-        )
+        mean_value = float(targets.weights @ values if targets else values)
+        scores[name] = scorer.finish(mean_value, targets.error(values) if targets else 0.0)
     return scores
 
 
@@ -181,5 +185,5 @@ def _simulated(
         by_target = np.asarray(sum(batch[name][1] for batch in batches)) / len(values)
         sampling = scorer.targets.error(by_target) if scorer.targets else 0.0
         error = np.hypot(values.std(ddof=1) / np.sqrt(len(values)), sampling)
-        scores[name] = float(values.mean()), float(error)
+        scores[name] = scorer.finish(float(values.mean()), float(error))
     return scores

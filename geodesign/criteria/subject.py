@@ -31,7 +31,7 @@ class Scored:
             self._maps = model.maps
             shape = model.domain.n_weeks, len(self._places)
             self.population = Population(
-                self.process, shape, self._moments, self._table, self._near
+                self.process, shape, self._moments, self._table, self._near, model.effort
             )
             return
         if targets is None:

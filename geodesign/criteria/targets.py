@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -13,6 +14,8 @@ from geodesign.gp import Points, Process
 MOST_TARGETS = 10_000  # more than these are sampled
 SAMPLE = 5_000
 LEAST_SAMPLE, SAMPLE_PER_DRAW = 1_000, 16  # with few draws, more targets would add no precision
+FRAME = 300_000  # a lattice is laid on at most about this many targets
+GOLDEN = (5**0.5 - 1) / 2
 
 Measure = Callable[[Array, Array], Array]  # of the latent mean and variance
 
@@ -35,6 +38,7 @@ class Population:
 
     ``moments(row)`` gives the latent mean and variance of a row, ``table(columns, rows)`` the
     inputs of some targets, and ``near(sites)`` those of the targets at the sites, if known.
+    ``effort`` is that of a planned sample.
     """
 
     def __init__(
@@ -44,10 +48,12 @@ class Population:
         moments: Callable[[int], tuple[Array, Array]],
         table: Callable[[Array, Array], pd.DataFrame],
         near: Callable[[Points], pd.DataFrame] | None = None,
+        effort: float = 1.0,
     ) -> None:
-        self._process, self._shape = process, shape
+        self.process, self._shape, self.effort = process, shape, effort
         self._moments, self._table, self._near = moments, table, near
         self._totals: dict[Measure, Array] = {}
+        self._framed: dict[Measure, Array] = {}
         self.size = shape[0] * shape[1]
 
     @classmethod
@@ -58,7 +64,7 @@ class Population:
     @cached_property
     def _all(self) -> Targets:
         rows, columns = np.divmod(np.arange(self.size), self._shape[1])
-        points = self._process.at(self._table(columns, rows))
+        points = self.process.at(self._table(columns, rows))
         return Targets(points, np.full(self.size, 1 / self.size), sampled=False)
 
     def _row(self, measure: Measure, row: int) -> Array:
@@ -90,7 +96,42 @@ class Population:
             chances.append(chance[columns[-1]])
         table = self._table(np.concatenate(columns), np.repeat(np.arange(len(counts)), counts))
         weights = 1 / (size * self.size * np.concatenate(chances))
-        return Targets(self._process.at(table), weights, sampled=True)
+        return Targets(self.process.at(table), weights, sampled=True)
+
+    @cached_property
+    def _frame(self) -> tuple[Array, Array, Array]:
+        """Evenly spread columns along a Hilbert curve, and their moments as (columns, rows)."""
+        rows, length = self._shape
+        kept = min(length, max(FRAME // rows, 1))
+        # A fixed stride could fall in step with the width of the map.
+        within = np.arange(kept) * GOLDEN % 1 * (kept < length)
+        columns = ((np.arange(kept) + within) * (length / kept)).astype(int)
+        table = self._table(columns, np.zeros(kept, int))
+        if {"x", "y"} <= set(table.columns) and table["x"].nunique() > 1 < table["y"].nunique():
+            along = gpd.GeoSeries.from_xy(table["x"], table["y"]).hilbert_distance()
+            columns = columns[np.argsort(along.to_numpy(), kind="stable")]
+        moments = [[values[columns] for values in self._moments(row)] for row in range(rows)]
+        mean, variance = np.array(moments, float).transpose(1, 2, 0)
+        return columns, mean, variance
+
+    def lattice(self, measure: Measure, size: int, rng: np.random.Generator) -> Targets:
+        """Targets in proportion to the measure, spread evenly. Neighbours follow each other.
+
+        Their weights give the mean of the measure itself without sampling error.
+        """
+        if self.size <= size:
+            return self._all
+        columns, mean, variance = self._frame
+        if measure not in self._framed:
+            self._framed[measure] = measure(mean, variance) + 1e-300
+        values, steps = self._framed[measure], np.arange(size)
+        along = values.sum(axis=1).cumsum()
+        picked = np.searchsorted(along, (steps + rng.random()) / size * along[-1])
+        within = values[picked].cumsum(axis=1)
+        depth = (steps * GOLDEN + rng.random()) % 1
+        rows = (within < depth[:, None] * within[:, -1:]).sum(axis=1)
+        points = self.process.at(self._table(columns[picked], rows))
+        return Targets(points, values.mean() / values[picked, rows] / size, sampled=True)
 
     def spanning(self, sites: Points, rng: np.random.Generator) -> Points:
         """Targets that between them tell nearly all that the rest tell of the sites."""
@@ -100,4 +141,4 @@ class Population:
             rng.choice(self.size, MOST_TARGETS, replace=False), self._shape[1]
         )
         near = None if self._near is None else self._near(sites)
-        return self._process.at(pd.concat([self._table(columns, rows), near]))
+        return self.process.at(pd.concat([self._table(columns, rows), near]))

@@ -13,7 +13,7 @@ from geodesign.criteria import evaluate
 from geodesign.designs.build import check_size, design
 from geodesign.designs.limits.constraints import Constraints, total_cost
 from geodesign.designs.limits.strata import read_strata
-from geodesign.designs.optimise.surrogate import objective_named
+from geodesign.designs.optimise.objectives import objective_named
 from geodesign.designs.space import Map, Space, Subject, space_of
 from geodesign.errors import DesignError, InputError, muted, warn
 from geodesign.studies.rounds import Designs, check_rounds, scores_by_round

@@ -9,7 +9,7 @@ import pandas as pd
 from geodesign._checks import shares
 from geodesign._types import Rng
 from geodesign.designs.build import design
-from geodesign.designs.optimise.surrogate import objective_named
+from geodesign.designs.optimise.objectives import objective_named
 from geodesign.errors import muted
 from geodesign.model import Model
 from geodesign.studies.rounds import check_rounds, scores_by_round

@@ -9,8 +9,8 @@ from geodesign.designs.density import Density
 from geodesign.designs.inclusion import Inclusion, Tuning
 from geodesign.designs.methods.base import Method, NoRoomError, Outcome
 from geodesign.designs.methods.sequences import Halton
+from geodesign.designs.optimise.objectives import objective_named
 from geodesign.designs.optimise.search import Search
-from geodesign.designs.optimise.surrogate import objective_named
 from geodesign.designs.request import Request
 from geodesign.designs.space import POINT
 from geodesign.errors import DesignError, InputError, warn

@@ -1,0 +1,89 @@
+"""The log score that ignorance of the field costs in predicting a catch."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geodesign._types import Array
+from geodesign.criteria.criterion import Criterion, Scorer
+from geodesign.criteria.targets import Targets
+from geodesign.criteria.trial import Trial
+from geodesign.gp.batch import Batch
+from geodesign.likelihoods import Likelihood
+
+TARGETS = 1_500
+STRIDE = 7  # a simulated survey is judged at every seventh target, and the next at the next
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+_WEIGHTS /= _WEIGHTS.sum()
+
+
+@dataclass(frozen=True)
+class _Loss:
+    """A target's loss before the survey. Equal ones share the population's cache."""
+
+    likelihood: Likelihood
+    effort: float
+
+    def information(self, mean: Array, variance: Array) -> Array:
+        """W at the nodes of the quadrature over f, along a new last axis."""
+        latent = mean[..., None] + np.sqrt(variance)[..., None] * _NODES
+        return self.likelihood.information(latent, self.effort)
+
+    def __call__(self, mean: Array, variance: Array) -> Array:
+        return _loss(self.information(mean, variance), variance)
+
+
+def _loss(information: Array, variance: Array) -> Array:
+    return np.log1p(information * variance[..., None]) @ _WEIGHTS / 2
+
+
+class Catch(Criterion):
+    """The mean over the targets of ½ E[log(1 + W(f) v)], in nats for one catch.
+
+    v is the variance after the survey, W the information of one planned sample, and f is drawn
+    as it is known before the survey. Water that is surely empty counts for nothing.
+    """
+
+    @cached_property
+    def _measure(self) -> _Loss:
+        return _Loss(self.population.process.likelihood, self.population.effort)
+
+    @cached_property
+    def targets(self) -> Targets:
+        return self.population.lattice(self._measure, TARGETS, self.rng)
+
+    @cached_property
+    def _information(self) -> Array:
+        return self._measure.information(self.targets.points.mean, self.targets.points.variance)
+
+    @cached_property
+    def _losses(self) -> Array:
+        return _loss(self._information, self.targets.points.variance)
+
+    def before(self) -> float:
+        return float(self.targets.weights @ self._losses)
+
+    def slopes(self, variance: Array) -> Array:
+        """The derivative of each target's loss, at this variance."""
+        return self._information / (1 + self._information * variance[:, None]) @ _WEIGHTS / 2
+
+    def scorer(self, trial: Trial, field: Array) -> Scorer:
+        targets, points = self.targets, self.targets.points
+        cross = trial.process.covariance(points, trial.sites)
+        stride = STRIDE if len(field) >= 4 * STRIDE and len(points) > 500 else 1
+        before = self.before()
+
+        def gained(batch: Batch, row: int, part: slice) -> Array:
+            left = points.variance[part] - np.vecdot(cross[part] @ batch.inverse(row), cross[part])
+            return self._losses[part] - _loss(self._information[part], np.maximum(left, 0.0))
+
+        def score(batch: Batch, rows: slice) -> tuple[Array, Array]:
+            gains = np.zeros((len(batch.f), len(points)))
+            for row in range(len(gains)):
+                part = slice((rows.start + row) % stride, None, stride)
+                gains[row, part] = stride * gained(batch, row, part)
+            return before - gains @ targets.weights, (self._losses - gains).sum(axis=0)
+
+        return Scorer(score, lambda batch: self._losses - gained(batch, 0, slice(None)), targets)

@@ -1,0 +1,146 @@
+"""The coefficient of variation that a survey is expected to leave in the total."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from geodesign._types import Array
+from geodesign.criteria.criterion import Criterion, Scorer
+from geodesign.criteria.targets import Targets
+from geodesign.criteria.trial import Trial
+from geodesign.gp.batch import Batch, with_jitter
+from geodesign.likelihoods import Gaussian, Likelihood
+
+TARGETS = 1_200
+FIELDS = 400  # prior fields, which the simulated surveys turn into posterior ones
+FIELDS_PER_SURVEY = 8
+_STEP = 1e-4
+
+
+@dataclass(frozen=True)
+class _Share:
+    """Where the total may lie: mostly where it is expected, and some wherever it could be."""
+
+    likelihood: Likelihood
+
+    def __call__(self, mean: Array, variance: Array) -> Array:
+        if isinstance(self.likelihood, Gaussian):
+            return np.ones(mean.shape)
+        likely = self.likelihood.expectation(mean + np.minimum(variance / 2, variance**0.5), 1.0)
+        possible = np.sqrt(likely)
+        return 2 * likely / likely.sum() + possible / possible.sum()
+
+
+class Total(Criterion):
+    """√(exp(s²) − 1), with s² the expected posterior variance of the logarithm of the total.
+
+    The total sums the expected catch over the targets. Each simulated survey gives a few posterior
+    fields, and so totals. The variance of the log total's tangent is known exactly, so the fields
+    need only tell what the tangent misses. For measurements it is the sum's sd over its mean.
+    """
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        return self.population.process.likelihood
+
+    @cached_property
+    def targets(self) -> Targets:
+        return self.population.lattice(_Share(self._likelihood), TARGETS, self.rng)
+
+    @cached_property
+    def covariance(self) -> Array:
+        process, points = self.population.process, self.targets.points
+        return with_jitter(process.covariance(points, points), 10 * process.kernel.total_variance)
+
+    @cached_property
+    def _lower(self) -> Array:
+        return np.linalg.cholesky(self.covariance)
+
+    @cached_property
+    def _normals(self) -> Array:
+        return self.rng.standard_normal((FIELDS, len(self.covariance)))
+
+    @cached_property
+    def fields(self) -> Array:
+        """Centred draws of f at the targets, one in each row."""
+        return self._normals @ self._lower.T
+
+    @cached_property
+    def _signs(self) -> Array:
+        """A sample of targets varies more than all of them, by as much as its halves differ."""
+        return (-1.0) ** np.arange(len(self.covariance)) * self.targets.sampled
+
+    def _parts(self, latent: Array) -> Array:
+        return self.targets.weights * self._likelihood.expectation(latent, 1.0)
+
+    def tangents(self, latent: Array) -> Array:
+        """The gradient of the log total at each row of latent values."""
+        if isinstance(self._likelihood, Gaussian):  # but for a factor
+            return np.broadcast_to(self.targets.weights, latent.shape)
+        parts = self._parts(latent)
+        slopes = (self._parts(latent + _STEP) - parts) / _STEP
+        return slopes / (parts.sum(axis=-1, keepdims=True) + 1e-300)
+
+    def _beyond_tangent(self, mean: Array, deviations: Array, tangent: Array) -> float:
+        parts = self._parts(mean + deviations) + 1e-300
+        totals = parts.sum(axis=1)
+        whole, halves = np.log(totals), parts @ self._signs / totals
+        return float(whole.var(ddof=1) - halves.var(ddof=1) - (deviations @ tangent).var(ddof=1))
+
+    def _of_measurements(self, covariance: Array) -> float:
+        weights, mean = self.targets.weights, self.targets.points.mean
+        if weights @ mean <= 0 or weights @ np.abs(mean) > 1.1 * weights @ mean:
+            return np.nan  # a sum of both signs, such as of anomalies, has no CV
+        halves = weights * self._signs
+        variance = weights @ covariance @ weights - halves @ covariance @ halves
+        return float(np.sqrt(max(variance, 0.0)) / (weights @ mean))
+
+    def before(self) -> float:
+        if isinstance(self._likelihood, Gaussian):
+            return self._of_measurements(self.covariance)
+        mean = self.targets.points.mean
+        tangent = self.tangents(mean + self.fields).mean(axis=0)
+        linear = tangent @ self.covariance @ tangent
+        return _as_cv(linear + self._beyond_tangent(mean, self.fields, tangent), 0.0)[0]
+
+    def _fields_at(self, trial: Trial, cross: Array) -> Array:
+        """The same fields at the sites."""
+        loadings = linalg.solve_triangular(self._lower, cross, lower=True)
+        variances, axes = np.linalg.eigh(trial.k - loadings.T @ loadings)
+        own = self.rng.standard_normal((FIELDS, len(axes))) * np.sqrt(variances.clip(0))
+        return self._normals @ loadings + own @ axes.T
+
+    def scorer(self, trial: Trial, field: Array) -> Scorer:
+        points = self.targets.points
+        cross = trial.process.covariance(points, trial.sites)
+
+        def exact(batch: Batch) -> float:
+            return self._of_measurements(self.covariance - cross @ batch.inverse(0) @ cross.T)
+
+        if isinstance(self._likelihood, Gaussian):
+            return Scorer(lambda batch, rows: (np.empty(0), 0.0), exact)
+        at_sites = self._fields_at(trial, cross)
+        noise = self.rng.standard_normal(at_sites.shape)
+
+        def score(batch: Batch, rows: slice) -> tuple[Array, float]:
+            means = points.mean + batch.weights @ cross.T
+            tangents = self.tangents(means)
+            variances, pulls = np.vecdot(tangents @ self.covariance, tangents), tangents @ cross
+            for row, pull in enumerate(pulls):
+                inverse, first = batch.inverse(row), (rows.start + row) * FIELDS_PER_SURVEY
+                some = (first + np.arange(FIELDS_PER_SURVEY)) % FIELDS
+                seen = at_sites[some] + noise[some] / np.sqrt(batch.w[row])
+                deviations = self.fields[some] - seen @ inverse @ cross.T  # Matheron's rule
+                variances[row] -= pull @ inverse @ pull
+                variances[row] += self._beyond_tangent(means[row], deviations, tangents[row])
+            return variances, 0.0
+
+        return Scorer(score, exact, finish=_as_cv)
+
+
+def _as_cv(variance: float, error: float) -> tuple[float, float]:
+    """From the variance of a logarithm and its standard error to the CV and its own."""
+    cv = float(np.sqrt(np.expm1(np.clip(variance, 1e-12, 100))))
+    return cv, error * (1 + cv**2) / (2 * cv)
