@@ -1,7 +1,8 @@
 """Set up a virtual environment beside this file, and run one job in it. Needs only Python 3.11+.
 
-python run.py sample    plan the Helsinki sample into sample_plan/
-python run.py test      run the tests; further arguments go to pytest
+python run.py qgis-plugin   make geodesign_qgis.zip, to install in QGIS
+python run.py sample        plan the Helsinki sample into sample_plan/
+python run.py test          run the tests; further arguments go to pytest
 """
 
 import os
@@ -14,11 +15,12 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 JOBS = {
+    "qgis-plugin": ("routing,shoreline", "geodesign qgis-plugin --out geodesign_qgis.zip"),
     "sample": (
         "routing",
         "geodesign plan data_samples/helsinki/survey.toml --out sample_plan --overwrite",
     ),
-    "test": ("routing,dask,test", "pytest --numprocesses=2 --dist=loadfile"),
+    "test": ("routing,shoreline,dask,test", "pytest --numprocesses=2 --dist=loadfile"),
 }
 
 

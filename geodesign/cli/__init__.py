@@ -6,20 +6,7 @@ import typer
 from typer import Option
 
 from geodesign._version import __version__
-from geodesign.cli import planning, starting, studies
-from geodesign.cli.arguments import Inclusion as Inclusion
-from geodesign.cli.arguments import Method as Method
-from geodesign.cli.arguments import N as N
-from geodesign.cli.arguments import Out as Out
-from geodesign.cli.arguments import Overwrite as Overwrite
-from geodesign.cli.arguments import Reuse as Reuse
-from geodesign.cli.arguments import Scheduler as Scheduler
-from geodesign.cli.arguments import Seed as Seed
-from geodesign.cli.arguments import SurveyFile as SurveyFile
-from geodesign.cli.terminal import running as running
-from geodesign.cli.terminal import show_plan as show_plan
-from geodesign.cli.terminal import show_table as show_table
-from geodesign.cli.terminal import tolerate_any_text
+from geodesign.cli import planning, plugin, starting, studies, terminal
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -40,8 +27,12 @@ def _top(
     version: Annotated[
         bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
+    progress_json: Annotated[
+        bool, Option("--progress-json", help="Report progress as lines of JSON, for a program.")
+    ] = False,
 ) -> None:
     """Where and when to sample. To try it: geodesign example helsinki"""
+    terminal.AS_JSON.set(progress_json)
 
 
 for command in (
@@ -53,10 +44,11 @@ for command in (
     studies.compare,
     studies.sample_size,
     studies.evaluate,
+    plugin.qgis_plugin,
 ):
     app.command()(command)
 
 
 def main() -> None:
-    tolerate_any_text()
+    terminal.tolerate_any_text()
     app(prog_name="geodesign")

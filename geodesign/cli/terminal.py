@@ -1,16 +1,19 @@
 """Progress, results and errors on the terminal."""
 
 import io
+import json
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 import typer
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from geodesign._version import __version__
 from geodesign.errors import GeodesignError
 from geodesign.survey.log import Log
 
@@ -18,6 +21,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from geodesign.write.plan import Plan
+
+AS_JSON = ContextVar("as_json", default=False)
 
 
 def tolerate_any_text() -> None:
@@ -30,6 +35,29 @@ def tolerate_any_text() -> None:
 @contextmanager
 def running() -> Iterator[None]:
     """Show steps and warnings as they come. Bad input ends in its message and status 2."""
+    with (_for_programs if AS_JSON.get() else _for_people)() as (log, show_error):
+        try:
+            with log.listening():
+                yield
+        except GeodesignError as error:
+            show_error(str(error))
+            raise typer.Exit(2) from None
+
+
+@contextmanager
+def _for_programs() -> Iterator[tuple[Log, Callable[[str], None]]]:
+    def event(kind: str) -> Callable[[str], None]:
+        return lambda text: send({"event": kind, "text": text})
+
+    def send(message: dict[str, str]) -> None:
+        print(json.dumps(message), file=sys.stderr, flush=True)
+
+    send({"event": "start", "version": __version__})
+    yield Log(step=event("step"), note=event("note"), on_warning=event("warning")), event("error")
+
+
+@contextmanager
+def _for_people() -> Iterator[tuple[Log, Callable[[str], None]]]:
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     columns = (
         SpinnerColumn("line"),
@@ -53,11 +81,7 @@ def running() -> Iterator[None]:
         on_warning=lambda text: console.print(f"Warning: {text}", style="yellow"),
     )
     try:
-        with log.listening():
-            yield
-    except GeodesignError as error:
-        console.print(f"Error: {error}", style="red")
-        raise typer.Exit(2) from None
+        yield log, lambda text: console.print(f"Error: {text}", style="red")
     finally:
         if progress.live.is_started:
             progress.stop()
