@@ -50,7 +50,11 @@ def check(path: Path) -> Iterator[tuple[str, str]]:
     survey, domain, season = inputs.survey, inputs.domain, inputs.domain.season
     region = domain.region
     yield "Region", f"{region.water.area / 1e6:,.1f} km² to sample, in {describe(domain.crs)}"
+    if region.credit:
+        yield "Land", region.credit
     lacking = f"; {domain.missing_share:.1%} more lack a value" if domain.missing_share else ""
+    if domain.beyond_share:
+        lacking += f"; {domain.beyond_share:.1%} more are outside a covariate's range"
     yield "Cells", f"{domain.n_places:,} of {region.resolution_m:g} m{lacking}"
     yield "Season", f"{season.start} to {season.end}, {season.n_weeks} weeks" if season else "none"
     for name in domain.covariates:
@@ -103,9 +107,14 @@ def _counts(inputs: Inputs, species: Species) -> Iterator[tuple[str, str]]:
     yield "Counts", f"{species.name}: {len(table):,} observations, {inside:,} of them in the region"
     yield "", f"from {count.min():g} to {count.max():g}, {(count == 0).mean():.0%} zeros"
     yield "", f"median effort {table['effort'].median():.4g}"
-    if "day" in table:
+    if "year" in table:
         years = " to ".join(f"{year:.0f}" for year in np.unique(table["year"].agg(["min", "max"])))
-        yield "", f"days {table['day'].min():.0f} to {table['day'].max():.0f} of {years}"
+        days = (
+            f"days {table['day'].min():.0f} to {table['day'].max():.0f} of"
+            if "day" in table
+            else "from"
+        )
+        yield "", f"{days} {years}"
     seen = Evidence(table, domain, spreads_of(table, domain))
     kernel, omitted = default_kernel(seen, space_day=species.space_day, unit=1)
     seasonal_slopes(species.rising, species.falling, kernel, domain)

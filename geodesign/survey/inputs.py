@@ -1,5 +1,6 @@
 """The objects that a survey file describes."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,7 @@ from geodesign.designs.limits.allowed_area import AllowedArea
 from geodesign.designs.limits.constraints import Constraints
 from geodesign.designs.limits.fixed import read_fixed
 from geodesign.designs.request import check_room, quotas_for
-from geodesign.domain import Covariate, Domain, Region, Season
+from geodesign.domain import Domain, Season
 from geodesign.domain.samples.sites import read_points
 from geodesign.errors import InputError
 from geodesign.field.boat import Boat
@@ -23,7 +24,6 @@ from geodesign.field.sea import find_sea
 from geodesign.model import prior
 from geodesign.model.fitting import likelihood_named
 from geodesign.model.inputs import read_counts
-from geodesign.options.covariates import CovariateOptions
 from geodesign.options.design import Limits
 from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.options import TableOptions
@@ -31,11 +31,6 @@ from geodesign.survey.file.reading import Species, read_survey
 from geodesign.survey.file.sections.region import CovariateKeys
 
 HABITAT = "habitat"
-
-
-def _covariate(keys: CovariateKeys) -> Covariate:
-    own = vars(keys.options(CovariateOptions))
-    return Covariate(keys.path, crs=keys.crs, table=keys.options(TableOptions), **own)
 
 
 class Inputs:
@@ -50,18 +45,12 @@ class Inputs:
 
     @cached_property
     def domain(self) -> Domain:
-        survey, keys = self.survey, self.survey.region
-        region = Region(
-            keys.area.source() if keys.area else keys.bounds or (),
-            land=keys.land.source() if keys.land else None,
-            exclude=[each.source() for each in keys.exclude],
-            crs=keys.crs,
-            resolution_m=keys.resolution_m,
-        )
+        survey = self.survey
+        region = survey.region.region()
         season = Season(survey.season.start, survey.season.end) if survey.season else None
-        covariates = {name: _covariate(keys) for name, keys in survey.covariates.items()}
+        covariates = {name: keys.covariate() for name, keys in survey.covariates.items()}
         if survey.prior:
-            covariates[HABITAT] = _covariate(survey.prior.habitat)
+            covariates[HABITAT] = survey.prior.habitat.covariate()
         return Domain(region, season, covariates=covariates)
 
     def counts(self, species: Species) -> pd.DataFrame:
@@ -69,7 +58,10 @@ class Inputs:
         assert keys is not None
         columns, table = keys.options(ObservationOptions), keys.options(TableOptions)
         likelihood = likelihood_named(species.likelihood)
-        return read_counts(keys.path, self.domain, likelihood, columns, species.count, table)
+        count = species.count
+        if getattr(keys, "taxon_column", None):
+            columns, count = replace(columns, taxa=(species.count,)), keys.count[0]
+        return read_counts(keys.path, self.domain, likelihood, columns, count, table)
 
     @cached_property
     def fixed(self) -> gpd.GeoDataFrame | None:
@@ -92,7 +84,7 @@ class Inputs:
             stratum_n=strata.n if strata else None,
             fixed=self.fixed,
             tow_length_m=self.survey.field.tow_length_m,
-            cost_per_sample=_covariate(cost) if isinstance(cost, CovariateKeys) else cost,
+            cost_per_sample=cost.covariate() if isinstance(cost, CovariateKeys) else cost,
         )
 
     @cached_property

@@ -24,12 +24,13 @@ from geodesign.survey.file.toml import read_toml
 VERSION = 1
 # Files beside a map that change what it means.
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".hdr")
+_SIZES = ("n", "target_cv", "boat_days")
 _DAY_KEYS = ("rising", "falling", "space_day")
 
 
 @dataclass(frozen=True)
 class Species(ModelOptions):
-    """One count column and its model, with every default filled in."""
+    """One count column, or one taxon of a long table, and its model, with every default filled in."""
 
     name: str
     count: str
@@ -57,10 +58,11 @@ class Survey(Section):
         return self._path
 
     def all_species(self) -> list[Species]:
-        """The columns of `observations.count`, and any further ones under [species]."""
+        """`observations.taxa` or the columns of `observations.count`, and any further ones under [species]."""
         entries = dict(self.species)
         claimed = {name_key(keys.count or name) for name, keys in entries.items()}
-        listed = self.observations.count if self.observations else ()
+        counts = self.observations
+        listed = () if counts is None else getattr(counts, "taxa", ()) or counts.count
         plain = {name: SpeciesKeys() for name in listed if name_key(name) not in claimed}
         defaults: dict[str, Any] = {"likelihood": "poisson"} if self.prior else {}
         defaults |= {"weight": 1.0} | self.model.model_dump(exclude_unset=True)
@@ -85,6 +87,11 @@ class Survey(Section):
     def with_design(self, **overrides: Any) -> "Survey":
         """A checked copy with these [design] keys changed. None leaves a key as it is."""
         changes = {key: value for key, value in overrides.items() if value is not None}
+        # A size that is given replaces the file's, in whatever unit that is.
+        if changes.keys() & _SIZES:
+            changes = dict.fromkeys(_SIZES) | changes
+        if changes.get("boat_days"):
+            changes.setdefault("method", "optimised")
         content = dict(self) | {"design": dict(self.design) | changes}
         return _validated(content, self.path, f"{self.path.name} with the options given")
 
@@ -132,7 +139,7 @@ class Survey(Section):
             raise ValueError("[species] needs [observations]. A [prior] describes one species.")
 
     def _check_days(self) -> None:
-        dated = self.observations and self.observations.given("date", "year")
+        dated = self.observations and self.observations.given("date", "month", "day_of_year")
         for species in self.all_species():
             section = f"species.{species.name}" if species.name in self.species else "model"
             used = [key for key in _DAY_KEYS if getattr(species, key)]

@@ -173,7 +173,7 @@ def test_overrides_are_checked_like_keys(read):
         ('area = "data/area.shp"', "bounds = [24, 60, 25]", r"region\.bounds: .*too short"),
         ('area = "data/area.shp"', "bounds = [3e5, 66e5, 4e5, 67e5]", "in degrees"),
         ("resolution_m", "bounds = [24, 60, 25, 61]\nresolution_m", "area or bounds, not both"),
-        ('date = "date"', 'year = "yr"', "year needs day_of_year"),
+        ('date = "date"', 'day_of_year = "d"', "day_of_year needs year"),
         ('date = "date"', 'x = "lon"', "x needs y"),
         ('date = "date"', 'decimal = ";"', "observations: decimal must be"),
         ('date = "date"', 'searched_area = "data/area.shp"', "Remove count, or searched_area"),
