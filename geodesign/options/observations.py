@@ -1,18 +1,36 @@
 """The options of a table of counts."""
 
+import datetime as dt
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from geodesign.errors import InputError
 from geodesign.options.values import Axis, Name, NotNegative, Positive, Several
 
+_NEEDS = (
+    ("day_of_year", "year"),
+    ("month", "year"),
+    ("day", "month"),
+    ("x_end", "y_end"),
+    ("y_end", "x_end"),
+    ("taxa", "taxon_column"),
+    ("samples", "sample_id"),
+)
+_NOT_FOR_EVENTS = (
+    *("effort", "date", "year", "x_end", "catchability"),
+    *("taxon_column", "sample_id", "blank_is_zero"),
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class ObservationOptions:
-    """What the columns of a table of counts mean."""
+    """What the rows and columns of a table of counts mean."""
 
     x: Axis | None = None
     y: Axis | None = None
+    x_end: Axis | None = None
+    y_end: Axis | None = None
     crs: Any = None
     effort: Name | None = None
     date: Name | None = None
@@ -21,22 +39,53 @@ class ObservationOptions:
     day: Name | None = None
     day_of_year: Name | None = None
     catchability: Several[Name] = ()
+    taxon_column: Name | None = None
+    taxa: Several[Name] = ()
+    sample_id: Several[Name] = ()
+    samples: Any = None
+    where: Mapping[str, Any] | None = None
+    blank_is_zero: bool = False
     drop_invalid: bool = False
     snap_m: NotNegative | None = None
     searched_area: Any = None
     bin_m: Positive | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.catchability, str):
-            object.__setattr__(self, "catchability", (self.catchability,))
+        for key in ("catchability", "taxa", "sample_id"):
+            object.__setattr__(self, key, tuple(map(str, _several(getattr(self, key)))))
+        if self.where is not None:
+            object.__setattr__(self, "where", _conditions(self.where))
         if self.date and (self.year or self.month or self.day or self.day_of_year):
             raise InputError("give date or year with its month and day, not both.")
         if self.day_of_year and (self.month or self.day):
             raise InputError("give day_of_year or month and day, not both.")
-        for key, needed in (("day_of_year", "year"), ("month", "year"), ("day", "month")):
-            if getattr(self, key) and not getattr(self, needed):
+        for key, needed in _NEEDS:
+            if self._has(key) and not self._has(needed):
                 raise InputError(f"{key} needs {needed} too.")
         if self.searched_area is None and self.bin_m is not None:
             raise InputError("bin_m needs searched_area, the polygons that were searched.")
-        if self.searched_area is not None and (self.effort or self.date or self.year):
-            raise InputError("with searched_area each row is one event. Remove effort and dates.")
+        if self.searched_area is not None and (extra := list(filter(self._has, _NOT_FOR_EVENTS))):
+            raise InputError(
+                f"with searched_area each row is one event. Remove {' and '.join(extra)}."
+            )
+
+    def _has(self, key: str) -> bool:
+        # A DataFrame has no truth value.
+        return self.samples is not None if key == "samples" else bool(getattr(self, key))
+
+
+def _several(value: Any) -> tuple[Any, ...]:
+    if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
+        return tuple(value)
+    return () if value is None else (value,)
+
+
+def _conditions(where: Any) -> dict[str, tuple[Any, ...]]:
+    example = 'as in where = { gear = "GULF", quarter = [1, 2] }'
+    if not isinstance(where, Mapping):
+        raise InputError(f"where must give columns and their values, {example}.")
+    conditions = {str(column): _several(values) for column, values in where.items()}
+    for column, values in conditions.items():
+        if not values or not all(isinstance(v, str | dt.date) or hasattr(v, "real") for v in values):
+            raise InputError(f"where needs a value or a list of values for {column!r}, {example}.")
+    return conditions

@@ -2,6 +2,7 @@
 
 import codecs
 from dataclasses import dataclass
+from pathlib import Path
 
 from geodesign.errors import InputError
 from geodesign.options.values import Natural
@@ -17,7 +18,8 @@ class TableOptions:
     Parameters
     ----------
     sheet
-        Name of the workbook's sheet, or its number from 1.
+        Name of the workbook's sheet, or its number from 1. Also a file in a zip archive, a data
+        frame in an R file, or a record type in an ICES file.
     layer
         Name of the layer in a GIS file.
     encoding
@@ -66,3 +68,11 @@ class TableOptions:
                 ) from None
         if self.date_format is not None:
             strptime_format(self.date_format)
+
+
+@dataclass(frozen=True)
+class TableFile:
+    """A file with its own way of being read."""
+
+    path: Path
+    options: TableOptions
