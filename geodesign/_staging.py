@@ -11,11 +11,13 @@ import hashlib
 import json
 import os
 import shutil
+import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
+from typing import TypeVar
 
 from geodesign._types import PathLike
 from geodesign.errors import OutputError, warn
@@ -24,25 +26,55 @@ from geodesign.errors import OutputError, warn
 _MANIFEST = ".geodesign.json"
 _SUMMARY = "summary.json"
 _SIGNS_OF_A_PLAN = (_MANIFEST, _SUMMARY, "design.gpkg", "sites.csv", "report.html")
+# For the check before the work. The one that counts is made on the files that were written.
+_FILES_OF_A_PLAN = (
+    *_SIGNS_OF_A_PLAN,
+    *("field_sheet.*", "waypoints.gpx", "waypoints.kml", "survey.qgz", "season_inclusion.tif"),
+    *("prediction.nc", "model.npz", "rasters/inclusion.tif", "waypoints/week_??.*"),
+    *("shapefile/sites.*", "shapefile/reserves.*", "shapefile/transects.*"),
+)
 _PLAN_SCRATCH = ".geodesign-plan-"
 _FILE_SCRATCH = ".geodesign-file-"
 _JOURNAL = "renames.json"
 
+# A virus scanner or a sync client holds a new file for a moment. These add up to five seconds.
+_PAUSES_S = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.4, 2.0)
+
 _Moves = list[tuple[str, str]]
+_T = TypeVar("_T")
 
 
-def check_free(folder: PathLike, overwrite: bool) -> None:
-    """Refuse a folder that cannot take a new plan, before the work of making one."""
+def check_free(folder: PathLike, overwrite: bool, *, inputs: Sequence[PathLike] = ()) -> None:
+    """Refuse a folder that cannot take a new plan, before the work of making one.
+
+    `inputs` are the files that the run reads. A plan never takes their place.
+    """
     folder = Path(folder).absolute()
     with _explained(folder):
-        nearest = next(path for path in (folder, *folder.parents) if path.exists())
-        if not nearest.is_dir():
-            raise OutputError(f"{nearest} is a file, not a folder. Choose another output folder.")
-        if not os.access(nearest, os.W_OK):
-            raise OutputError(f"{nearest} is read-only. Choose another output folder.")
+        _try_writing(folder)
         recover(folder)
+        earlier = [folder / name for name in _read_manifest(folder)]
+        in_the_way = [path for pattern in _FILES_OF_A_PLAN for path in folder.glob(pattern)]
+        _refuse_inputs([*earlier, *in_the_way], inputs)
         if not overwrite:
             _refuse_existing(folder, _SIGNS_OF_A_PLAN)
+        else:
+            _try_moving([*earlier, *(folder / name for name in _SIGNS_OF_A_PLAN)])
+
+
+def check_files(
+    folder: PathLike, names: Sequence[str], overwrite: bool, *, inputs: Sequence[PathLike] = ()
+) -> None:
+    """The same for a command that writes these files (or patterns), and leaves a plan alone."""
+    folder = Path(folder).absolute()
+    with _explained(folder):
+        _try_writing(folder)
+        recover(folder)
+        taken = [path for pattern in names for path in sorted(folder.glob(pattern))]
+        _refuse_inputs(taken, inputs)
+        if taken and not overwrite:
+            raise OutputError(f"{taken[0]} exists. Add --overwrite, or choose another folder.")
+        _try_moving(taken)
 
 
 def recover(folder: PathLike) -> None:
@@ -59,25 +91,27 @@ def recover(folder: PathLike) -> None:
 
 
 @contextmanager
-def staged(folder: PathLike, *, overwrite: bool) -> Iterator[Path]:
+def staged(folder: PathLike, *, overwrite: bool, inputs: Sequence[PathLike] = ()) -> Iterator[Path]:
     """Yield an empty folder whose content replaces the plan in `folder` if the block succeeds.
 
     Other files stay where they are. Files of the earlier plan that the user has changed, such as
     a filled-in field sheet, move to `kept/<time>/`, with a warning.
     """
     folder = Path(folder).absolute()
-    check_free(folder, overwrite)
+    check_free(folder, overwrite, inputs=inputs)
     for stale in list(folder.glob(f"{_PLAN_SCRATCH}*")):
-        shutil.rmtree(stale, ignore_errors=True)
+        # A run that is still writing there learns from the loss of "old" that it has lost.
+        for part in (stale / "old", stale):
+            shutil.rmtree(part, ignore_errors=True)
     with _explained(folder), _scratch(folder, _PLAN_SCRATCH) as scratch:
         new = scratch / "new"
-        yield new
-        if not (scratch / "old").is_dir():
-            raise OutputError(f"Another run took over {folder}. Give each run its own folder.")
-        checksums = {name: _checksum(new / name) for name in _names(new)}
+        with _unless_overtaken(scratch):
+            yield new
+            checksums = {name: _checksum(new / name) for name in _names(new)}
         (new / _MANIFEST).write_text(json.dumps(checksums, indent=1), encoding="utf-8")
         # The summary is the first to go and the last to come, so it is only seen in a whole plan.
         incoming = sorted(_names(new), key=lambda name: name == _SUMMARY)
+        _refuse_inputs([folder / name for name in incoming], inputs)
         if not overwrite:
             _refuse_existing(folder, incoming)
         kept = _unused(folder / "kept" / f"{datetime.now():%Y-%m-%d_%H%M%S}")
@@ -88,7 +122,9 @@ def staged(folder: PathLike, *, overwrite: bool) -> Iterator[Path]:
 
 
 @contextmanager
-def atomic_file(path: PathLike, *, overwrite: bool = True) -> Iterator[Path]:
+def atomic_file(
+    path: PathLike, *, overwrite: bool = True, inputs: Sequence[PathLike] = ()
+) -> Iterator[Path]:
     """Yield a scratch path that becomes `path` if the block succeeds.
 
     Files written beside it, such as the parts of a shapefile, come along.
@@ -103,6 +139,7 @@ def atomic_file(path: PathLike, *, overwrite: bool = True) -> Iterator[Path]:
             yield scratch / "new" / path.name
             incoming = _names(scratch / "new")
             taken = [name for name in incoming if (path.parent / name).exists()]
+            _refuse_inputs([path.parent / name for name in taken], inputs)
             if taken and not overwrite:
                 raise OutputError(
                     f"{path.with_name(taken[0])} exists. Pass overwrite=True to replace it."
@@ -131,6 +168,23 @@ def _explained(target: Path) -> Iterator[None]:
 
 
 @contextmanager
+def _unless_overtaken(scratch: Path) -> Iterator[None]:
+    """Whatever a writer makes of the loss of its folder, name the true cause."""
+    lost = OutputError(
+        f"Another run took over {scratch.parent} while this one was writing there, so this one's "
+        "files were not kept. Give each run its own folder."
+    )
+    try:
+        yield
+    except Exception as error:
+        if (scratch / "old").is_dir():
+            raise
+        raise lost from error
+    if not (scratch / "old").is_dir():
+        raise lost
+
+
+@contextmanager
 def _scratch(folder: Path, prefix: str) -> Iterator[Path]:
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     # Not tempfile: on Windows, files keep its owner-only permissions when they are moved out.
@@ -146,6 +200,55 @@ def _scratch(folder: Path, prefix: str) -> Iterator[Path]:
         for path in created:
             with suppress(OSError):
                 path.rmdir()
+
+
+def _try_writing(folder: Path) -> None:
+    """Only a trial tells: os.access knows nothing of Windows' permissions or protected folders."""
+    nearest = next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110
+    if not nearest.is_dir():
+        raise OutputError(f"{nearest} is a file, not a folder. Choose another output folder.")
+    try:
+        with _scratch(folder, _FILE_SCRATCH) as scratch:
+            (scratch / "new" / "trial").write_bytes(b"trial")
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise OutputError(
+            f"{folder} cannot be written to ({error.strerror or error}). It may be read-only or "
+            "protected, or have a name that the system does not allow. Choose another output "
+            "folder."
+        ) from error
+
+
+def _try_moving(paths: Iterable[Path]) -> None:
+    """Windows refuses to rename a file that another program has open, even to its own name."""
+    present = [path for path in dict.fromkeys(paths) if path.is_file()]
+    for parent in dict.fromkeys(path.parent for path in present):
+        _try_writing(parent)
+    for path in present:
+        with suppress(FileNotFoundError):
+            _patiently(path.rename, path)
+
+
+def _patiently(action: Callable[..., _T], *arguments: object) -> _T:
+    for pause in _PAUSES_S:
+        try:
+            return action(*arguments)
+        except OSError as error:
+            if not isinstance(error, PermissionError) and error.errno != errno.EBUSY:
+                raise
+        time.sleep(pause)
+    return action(*arguments)
+
+
+def _refuse_inputs(outputs: Iterable[Path], inputs: Sequence[PathLike]) -> None:
+    read = [path for path in map(Path, inputs) if path.exists()]
+    for path in filter(Path.exists, outputs):
+        if any(map(path.samefile, read)):
+            raise OutputError(
+                f"{path} is an input of this run, and its output would replace it. Choose another "
+                "output folder, or give the input another name."
+            )
 
 
 def _refuse_existing(folder: Path, names: Iterable[str]) -> None:
@@ -210,14 +313,14 @@ def _swap(
     draft, journal = scratch / "draft.json", scratch / _JOURNAL
     draft.write_text(json.dumps(moves), encoding="utf-8")
     try:
-        draft.replace(journal)
+        _patiently(draft.replace, journal)
         for source, target in moves:
             _move(folder, source, target)
     except BaseException:
         _undo(folder, moves)
         journal.unlink(missing_ok=True)
         raise
-    journal.unlink()
+    _patiently(journal.unlink)
 
 
 def _undo(folder: Path, moves: _Moves) -> None:
@@ -229,7 +332,7 @@ def _undo(folder: Path, moves: _Moves) -> None:
 def _move(folder: Path, source: str, target: str) -> None:
     (folder / target).parent.mkdir(parents=True, exist_ok=True)
     try:
-        (folder / source).replace(folder / target)
+        _patiently((folder / source).replace, folder / target)
     finally:
         for empty in (*Path(source).parents[:-1], *Path(target).parents[:-1]):
             with suppress(OSError):
@@ -241,7 +344,7 @@ def _names(folder: Path) -> list[str]:
 
 
 def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
+    with _patiently(path.open, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 

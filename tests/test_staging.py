@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from geodesign._staging import atomic_file, check_free, recover, staged
+from geodesign import _staging
+from geodesign._staging import atomic_file, check_files, check_free, recover, staged
 from geodesign.errors import GeodesignWarning, OutputError
 
 OLD = {"summary.json": "1", "field_sheet.csv": "blank", "weeks/1.gpx": "a", "gone/2.gpx": "b"}
@@ -92,6 +93,7 @@ def test_an_interrupted_run_leaves_no_trace(folder, tmp_path):
 @pytest.mark.parametrize("fault", ["held open", "interrupt"])
 def test_a_fault_at_any_rename_leaves_the_earlier_plan(folder, monkeypatch, fault):
     put(folder, {"field_sheet.csv": "filled in"})
+    monkeypatch.setattr(_staging, "_PAUSES_S", ())
     before, replace = content(folder), Path.replace
     expected = OutputError if fault == "held open" else KeyboardInterrupt
     for step in range(11):
@@ -141,6 +143,75 @@ def test_of_two_runs_at_once_the_later_one_wins(folder):
     assert content(folder) == NEW | USERS
 
 
+@pytest.mark.parametrize("fault", [FileNotFoundError, RuntimeError])
+def test_the_loser_is_told_so_whatever_its_writer_raises(folder, fault):
+    with pytest.raises(OutputError, match="Another run"), staged(folder, overwrite=True):
+        plan(folder, NEW)
+        raise fault("unable to open database file")
+    assert content(folder) == NEW | USERS
+
+
+def test_a_brief_lock_is_waited_out(folder, monkeypatch):
+    tries, replace, pauses = itertools.count(1), Path.replace, []
+
+    def scanned(source, target):
+        if next(tries) % 4:
+            raise PermissionError(errno.EACCES, "The file is in use", str(source))
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", scanned)
+    monkeypatch.setattr("time.sleep", pauses.append)
+    plan(folder, NEW)
+    assert content(folder) == NEW | USERS
+    assert len(pauses) == 3 * 11
+
+
+def test_a_locked_file_is_found_before_the_work(folder, monkeypatch):
+    def rename(source, target):
+        if source.name == "field_sheet.csv":
+            raise PermissionError(errno.EACCES, "The file is in use", str(source))
+
+    monkeypatch.setattr(Path, "rename", rename)
+    monkeypatch.setattr(_staging, "_PAUSES_S", (0,))
+    with pytest.raises(OutputError, match=r"If field_sheet\.csv is open"):
+        check_free(folder, True)
+    with pytest.raises(OutputError, match=r"If field_sheet\.csv is open"):
+        check_files(folder, ["field_sheet.*"], True)
+    check_files(folder, ["summary.json"], True)
+
+
+def test_a_forbidden_folder_is_found_although_access_says_yes(tmp_path, monkeypatch):
+    def forbidden(path, *arguments, **keywords):
+        raise PermissionError(errno.EACCES, "Access is denied", str(path))
+
+    with pytest.raises(OutputError, match="cannot be written to"):
+        check_free(tmp_path / ("long" * 100), False)
+    monkeypatch.setattr(Path, "mkdir", forbidden)
+    with pytest.raises(OutputError, match=r"cannot be written to \(Access is denied"):
+        check_free(tmp_path / "plan", False)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+@pytest.mark.parametrize("name", ["sites.csv", "shapefile/sites.shp", "gone/2.gpx"])
+def test_an_input_in_the_way_is_found_before_the_work(folder, name, overwrite):
+    put(folder, {name: "b"})
+    with pytest.raises(OutputError, match="is an input of this run"):
+        check_free(folder, overwrite, inputs=[folder / "weeks" / ".." / name])
+    check_free(folder, True, inputs=[folder / "survey.toml"])
+
+
+def test_no_output_replaces_an_input(folder):
+    inputs, refused = [folder / "survey.toml"], pytest.raises(OutputError, match="is an input")
+    with refused, staged(folder, overwrite=True, inputs=inputs) as scratch:
+        put(scratch, NEW | {"survey.toml": "theirs"})
+    with refused, atomic_file(folder / "survey.csv", inputs=inputs) as scratch:
+        put(scratch.parent, {"survey.csv": "", "survey.toml": "theirs"})
+    with refused:
+        check_files(folder, ["*.toml"], True, inputs=inputs)
+    assert content(folder) == OLD | USERS
+
+
 def test_a_single_file_is_whole_or_untouched(tmp_path):
     put(tmp_path, {"a.csv": "old"})
     with pytest.raises(OutputError, match="Free some disk"), atomic_file(tmp_path / "a.csv") as new:
@@ -177,6 +248,7 @@ for write in WRITERS[:6]:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs resource limits")
 def test_a_full_disk_is_noticed_in_every_gis_format(folder, request):
     command = [sys.executable, "-c", FULL_DISK, folder]
