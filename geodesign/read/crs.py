@@ -9,11 +9,14 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
+from geodesign._proj import ignore_foreign_data
 from geodesign._types import Array
 from geodesign.errors import InputError, warn
 
 Bounds: TypeAlias = tuple[float, float, float, float]
 CrsLike: TypeAlias = str | int | CRS
+
+ignore_foreign_data()
 
 LONLAT = CRS.from_epsg(4326)
 

@@ -1,6 +1,5 @@
 """GeoTIFF and the other rasters that GDAL reads."""
 
-import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -11,10 +10,10 @@ from pathlib import Path
 import pandas as pd
 import rasterio
 from rasterio.enums import ColorInterp
-from rasterio.env import PROJDataFinder
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
+from geodesign._proj import own_proj_data
 from geodesign._types import Array
 from geodesign.errors import InputError, unknown
 from geodesign.read.crs import CrsLike, settle_crs
@@ -24,21 +23,10 @@ from geodesign.read.rasters.time import TimeAxis
 
 
 def _open_dataset(path: Path) -> rasterio.DatasetReader:
-    # GDAL's GeoTIFF reader looks up an unusual unit, such as the kilometre, through PROJ_DATA
-    # alone. Without it the result is right, but "Cannot find proj.db" is printed at every opening.
-    folder = (
-        None if {"PROJ_DATA", "PROJ_LIB"} & set(os.environ) else PROJDataFinder().search_wheel()
-    )
-    if folder:
-        os.environ["PROJ_DATA"] = folder
-    try:
-        # Left to guess an ASCII grid's type, GDAL reads a "nan" among whole numbers as 0.
-        with warnings.catch_warnings(), rasterio.Env(AAIGRID_DATATYPE="Float64"):
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            return rasterio.open(path)
-    finally:
-        if folder:
-            os.environ.pop("PROJ_DATA", None)
+    # Left to guess an ASCII grid's type, GDAL reads a "nan" among whole numbers as 0.
+    with own_proj_data(), warnings.catch_warnings(), rasterio.Env(AAIGRID_DATATYPE="Float64"):
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        return rasterio.open(path)
 
 
 @dataclass(frozen=True)
