@@ -8,6 +8,7 @@ import xarray as xr
 
 import geodesign as gd
 from geodesign.domain.samples.sites import read_points
+from tests.domain import maps
 
 SUFFIXES = ["gpkg", "shp", "csv", "gpx", "kml", "geojson"]
 
@@ -29,6 +30,25 @@ def test_sites_come_back(written, tmp_path, name, suffix):
     assert back.to_crs(sites.crs).distance(sites, align=False).max() < 0.02
     if "date" in sites:
         assert list(back["date"]) == list(sites["date"])
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("name", ["x/final!v2", "!Work/v2", "a;b/v2;1", "old.zip!/#1 %20/v2"])
+def test_a_path_is_not_taken_for_an_address(points, tmp_path, monkeypatch, name, suffix):
+    monkeypatch.chdir(tmp_path)
+    gd.export(points.assign(site_id="other"), f"v2.{suffix}")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    gd.export(points.assign(site_id="mine"), f"{name}.{suffix}")
+    assert list(read_points(f"{name}.{suffix}")["site_id"]) == ["mine"]
+    assert {path: path.read_bytes() for path in tmp_path.iterdir() if path.is_file()} == before
+
+
+@pytest.mark.parametrize("suffix", ["tif", "nc"])
+def test_nor_is_the_path_of_a_map(tmp_path, monkeypatch, suffix):
+    monkeypatch.chdir(tmp_path)
+    name = f"!Work;1/#a!b;c.{suffix}"
+    gd.export(maps.array().rio.write_crs(maps.CRS), name)
+    assert gd.Covariate(name).sample(maps.X[1, 2], maps.Y[1, 2], maps.CRS) == 103
 
 
 def test_lon_and_lat_follow_the_geometry(points, tmp_path):

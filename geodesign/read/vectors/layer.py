@@ -13,6 +13,7 @@ import numpy as np
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.util import vsi_path
 from pyproj import CRS
 
 from geodesign._types import Array, PathLike
@@ -192,6 +193,20 @@ def _as_utf8(text: object) -> object:
         return text
 
 
+def is_plain(path: Path) -> bool:
+    """Whether pyogrio takes a path as it is. It reads "!" and ";" as parts of a URL."""
+    return bool(vsi_path(str(path)) == str(path))
+
+
+def layer_names(path: Path) -> list[str]:
+    """The layers with geometry in a file; none if it cannot be read."""
+    try:
+        listed = [pyogrio.list_layers(dataset) for dataset in _datasets(path).values()]
+    except (DataSourceError, zipfile.BadZipFile, OSError):
+        return []
+    return [name for layers in listed for name, geometry in layers if geometry is not None]
+
+
 def _datasets(path: Path) -> dict[str, str | bytes]:
     """GDAL's address or the content of each dataset in a file, by its name in a zip archive."""
     if path.suffix.lower() in (".geojson", ".json"):
@@ -206,9 +221,8 @@ def _datasets(path: Path) -> dict[str, str | bytes]:
                 warn(f"{path.name} is not UTF-8, so its names are read as {decoded.assumed}.")
             return {"": decoded.text.encode("utf-8")}
     if path.suffix.lower() != ".zip":
-        # pyogrio reads "!" and ";" as parts of a URL, except in one of GDAL's own addresses.
-        plain = not {"!", ";"} & set(str(path))
-        return {"": str(path) if plain else f"/vsisubfile/0,{path.resolve().as_posix()}"}
+        # pyogrio leaves GDAL's own addresses alone. This one means "from the first byte".
+        return {"": str(path) if is_plain(path) else f"/vsisubfile/0,{path.resolve().as_posix()}"}
     with zipfile.ZipFile(path) as archive:
         members = [PurePosixPath(member.replace("\\", "/")) for member in archive.namelist()]
     found = {m for m in members if m.suffix.lower() in _ZIPPED_SUFFIXES}
@@ -264,7 +278,8 @@ def _choose_layer(path: Path, wanted: str | None, kind: Kinds) -> tuple[str | by
 def _held(dataset: str | bytes, layer: str | int, declared: str) -> str:
     """The geometry types in a layer. A KML folder declares none, and an empty layer has none."""
     if not declared.startswith(("Unknown", "GeometryColl")):
-        return declared if pyogrio.read_info(dataset, layer=layer)["features"] else ""
+        count = pyogrio.read_info(dataset, layer=layer, force_feature_count=True)["features"]
+        return declared if count else ""
     frame = pyogrio.read_dataframe(dataset, layer=layer, columns=[], on_invalid="fix")
     parts = shapely.get_parts(shapely.get_parts(frame.geometry.to_numpy()))
     return " ".join({part.geom_type for part in parts})

@@ -24,6 +24,7 @@ def _write_layers(
     layers: Mapping[str, gpd.GeoDataFrame], path: Path, season: Season | None
 ) -> None:
     styles, rows = layer_styles(layers, season), []
+    now = pd.Timestamp.now("UTC").tz_localize(None).floor("s")
     for name, frame in layers.items():
         # The user's own columns may be called fid or geom.
         *_, fid, geom = distinct_names([*frame.columns, "fid", "geom"])
@@ -50,9 +51,17 @@ def _write_layers(
                 "description": "Written by geodesign",
                 "owner": "",
                 "ui": "",
-                "update_time": None,
+                # QGIS lists a style once for every style that has the same time.
+                "update_time": now - pd.Timedelta(len(rows), "s"),
             }
         )
     if rows:
         table = pd.DataFrame(rows)
-        write_layer(table, path, driver="GPKG", layer="layer_styles", layer_options={"FID": "id"})
+        write_layer(
+            table,
+            path,
+            driver="GPKG",
+            layer="layer_styles",
+            times=True,
+            layer_options={"FID": "id"},
+        )

@@ -18,6 +18,8 @@ from geodesign.model.maps import Maps
 from geodesign.write.maps import species_file, weekly_maps
 from geodesign.write.plan import Plan
 
+# Without a time, so that the same plan gives the same file.
+_HISTORY = f"Written by geodesign {__version__}"
 _CHUNK_CELLS = 512
 # Higher levels take twice as long and save about 3%.
 _COMPRESSION = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
@@ -57,6 +59,7 @@ def write_predictions(plan: Plan, folder: Path) -> None:
                 title=plan.title,
                 species=model.name,
                 source=f"geodesign {__version__}",
+                history=_HISTORY,
             )
             dimensions = _write_axes(file, domain)
             chunks = (1, *(min(size, _CHUNK_CELLS) for size in domain.grid.shape))
@@ -103,7 +106,7 @@ def read_maps(path: PathLike, domain: Domain) -> Maps:
 
 
 def write_dataset(maps: xr.Dataset, path: Path) -> None:
-    maps = maps.copy()
+    maps = maps.assign_attrs(history=f"{maps.attrs.get('history', '')}\n{_HISTORY}".strip())
     for variable in maps.data_vars.values():
         if variable.ndim >= 2:
             variable.encoding = {**variable.encoding, "zlib": True, "complevel": 1, "shuffle": True}

@@ -1,6 +1,9 @@
 """One vector layer through GDAL, with true date fields and empty values as NULL."""
 
-from collections.abc import Iterable
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +14,17 @@ import pyogrio.raw
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geodesign._types import Array
+from geodesign.read.vectors.layer import is_plain
 from geodesign.write.layers import attributes
 
 
-def write_layer(frame: pd.DataFrame, path: Path, *, driver: str, **options: Any) -> None:
+def write_layer(
+    frame: pd.DataFrame, path: Path, *, driver: str, times: bool = False, **options: Any
+) -> None:
     """Write features, or a table without geometry.
 
     `GeoDataFrame.to_file` would store each date with a time of day, which a shapefile cannot hold.
+    Times of day are written as text, unless `times` is set.
     """
     geometry = None
     if isinstance(frame, gpd.GeoDataFrame):
@@ -31,17 +38,35 @@ def write_layer(frame: pd.DataFrame, path: Path, *, driver: str, **options: Any)
         frame = attributes(frame)
     columns = [column for _, column in frame.items()]
     try:
-        pyogrio.raw.write(
-            str(path),
-            geometry,
-            [_field(column) for column in columns],
-            distinct_names(frame.columns),
-            field_mask=[column.isna().to_numpy(copy=True) for column in columns],
-            driver=driver,
-            **options,
-        )
+        with _plainly_named(path) as target:
+            pyogrio.raw.write(
+                str(target),
+                geometry,
+                [_field(column, times) for column in columns],
+                distinct_names(frame.columns),
+                field_mask=[column.isna().to_numpy(copy=True) for column in columns],
+                driver=driver,
+                **{"layer": path.stem} | options,
+            )
     except (DataLayerError, DataSourceError) as error:
         raise OSError(f"GDAL failed on {path.name}") from error
+
+
+@contextmanager
+def _plainly_named(path: Path) -> Iterator[Path]:
+    """A stand-in for a path that pyogrio would take for another: "a/b!c.gpkg" for "c.gpkg"."""
+    if is_plain(path):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        stand_in = Path(folder, f"layer{path.suffix}")
+        if not is_plain(stand_in):
+            raise OSError(f'GDAL can write neither there nor to {folder}, for a "!" in the path')
+        if path.exists():
+            shutil.copyfile(path, stand_in)
+        yield stand_in
+        for part in Path(folder).iterdir():
+            shutil.copyfile(part, path.with_suffix(part.suffix))
 
 
 def write_geojson(frame: gpd.GeoDataFrame, path: Path) -> None:
@@ -73,7 +98,7 @@ def _geometry_type(frame: gpd.GeoDataFrame) -> str:
     return f"Multi{families.pop()}" if len(families) == 1 else "Unknown"
 
 
-def _field(column: pd.Series) -> Array:
+def _field(column: pd.Series, times: bool) -> Array:
     if pd.api.types.is_bool_dtype(column):
         return column.to_numpy(dtype=bool, na_value=False)
     if pd.api.types.is_integer_dtype(column):
@@ -82,7 +107,9 @@ def _field(column: pd.Series) -> Array:
     if pd.api.types.is_float_dtype(column):
         return column.to_numpy(dtype=float, na_value=np.nan)
     if pd.api.types.is_datetime64_dtype(column):
-        times = column.dropna()
-        if (times == times.dt.normalize()).all():
+        if times:
+            return column.to_numpy().astype("datetime64[ms]")
+        known = column.dropna()
+        if (known == known.dt.normalize()).all():
             return column.to_numpy().astype("datetime64[D]")
     return np.array([str(value) for value in column], dtype=object)

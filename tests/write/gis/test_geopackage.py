@@ -42,6 +42,15 @@ def test_version_types_and_text(written):
     assert strata == set(plans.STRATA)
 
 
+def test_each_style_has_its_own_time(written):
+    """QGIS lists a style once for every style of the same second."""
+    with closing(sqlite3.connect(written("coast")[1] / "design.gpkg")) as database:
+        types = {row[1]: row[2] for row in database.execute("PRAGMA table_info(layer_styles)")}
+        times = [row[0][:19] for row in database.execute("SELECT update_time FROM layer_styles")]
+    assert types["update_time"] == "DATETIME"
+    assert len(set(times)) == len(times) == 10
+
+
 def test_layers(written):
     plan, folder = written("coast")
     path = folder / "design.gpkg"
