@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from geodesign._checks import listed
 from geodesign._types import Array
 from geodesign.domain.season import as_days
 from geodesign.errors import InputError, unknown, warn
@@ -126,6 +127,13 @@ def by_steps(covariate: Covariate, dates: Any, n: int) -> Iterator[tuple[Steps, 
 def time_steps(covariate: Covariate, time: TimeAxis, days: Array, what: str) -> list[Steps]:
     """The time steps to average for each day: its own, or else those of other years."""
     chosen = [time.covering(day) for day in days]
+    if time.stamps is not None and (used := sorted({step for steps in chosen for step in steps})):
+        spans = (f"{time.stamps[i]} (for {time.first[i]} to {time.last[i]})" for i in used)
+        warn(
+            f"{covariate.raster.name} has steps of several years, and does not say which years "
+            f"each stands for. {what.capitalize()} take the step stamped {listed(spans, 3)}. For "
+            "another, set `band` to its number."
+        )
     borrowed = []
     for i, day in enumerate(days):
         if not chosen[i] and not np.isnat(day):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from geodesign._types import Array
 from geodesign.errors import InputError
+from geodesign.read.rasters.time import DAY
 
 
 @dataclass(frozen=True, init=False)
@@ -56,12 +57,12 @@ class Season:
     @property
     def starts(self) -> Array:
         """The first day of each week."""
-        return np.datetime64(self.start) + 7 * np.arange(self.n_weeks)
+        return np.datetime64(self.start) + 7 * np.arange(self.n_weeks) * DAY
 
     @property
     def ends(self) -> Array:
         """The last day of each week."""
-        return np.minimum(self.starts + 6, np.datetime64(self.end))
+        return np.minimum(self.starts + 6 * DAY, np.datetime64(self.end))
 
     @property
     def lengths(self) -> Array:
@@ -71,7 +72,7 @@ class Season:
     @property
     def dates(self) -> Array:
         """The middle day of each week, for which its maps are computed."""
-        return self.starts + (self.lengths - 1) // 2
+        return self.starts + (self.lengths - 1) // 2 * DAY
 
     @property
     def days(self) -> Array:
@@ -96,7 +97,7 @@ class Season:
         if np.isnat(days).any():
             raise InputError("A date is missing. With a season, every row needs one.")
         turn = self.start.timetuple().tm_yday - 1 - max(365 - self.n_days, 0) // 2
-        years = (days - turn).astype("datetime64[Y]")
+        years = (days - turn * DAY).astype("datetime64[Y]")
         years = np.where(self.week_of(days) >= 0, np.datetime64(self.start, "Y"), years)
         return years.astype(int) + 1970, (days - years).astype(float) + 1
 

@@ -1,6 +1,5 @@
 """What the axes of a NetCDF variable or a DataArray mean, by the CF conventions."""
 
-import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +13,7 @@ from rasterio import Affine
 from geodesign._types import Array
 from geodesign.errors import InputError, unknown
 from geodesign.read.crs import LONLAT, CrsLike, settle_crs
+from geodesign.read.rasters.calendars import instants
 from geodesign.read.rasters.raster import centres_transform
 from geodesign.read.rasters.time import TimeAxis
 
@@ -192,20 +192,15 @@ def _level(
 def _time_axis(context: xr.Dataset, dim: Hashable, name: str) -> TimeAxis:
     attrs = context[dim].attrs
     bounds = attrs.get("bounds")
-    times = context[[dim, bounds] if bounds in context.variables else [dim]]
+    units, calendar = str(attrs.get("units")), str(attrs.get("calendar", "standard"))
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", xr.SerializationWarning)
-            times = xr.decode_cf(times)
-        stamps = times[dim].to_numpy().astype("datetime64[s]")
-        if np.isnat(stamps).any():
-            raise ValueError
-        if bounds in times.variables:
-            return TimeAxis.from_bounds(times[bounds].to_numpy().astype("datetime64[s]"))
-    except (ValueError, TypeError, OverflowError, ImportError):
+        stamps = instants(context[dim].to_numpy(), units, calendar)
+        if bounds in context.variables:
+            units = str(context[bounds].attrs.get("units", units))
+            return TimeAxis.from_bounds(instants(context[bounds].to_numpy(), units, calendar))
+    except (ValueError, TypeError, OverflowError):
         raise InputError(
             f"{name}: {dim} cannot be read as dates (units {attrs.get('units')!r}, calendar "
-            f"{attrs.get('calendar', 'standard')!r}). Save it as days since a date, in the "
-            "standard calendar."
+            f"{calendar!r}). Save it as days since a date, in the standard calendar."
         ) from None
     return TimeAxis.from_stamps(stamps)

@@ -4,21 +4,25 @@ from dataclasses import dataclass
 from typing import Self, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from geodesign._types import Array
 
 Steps: TypeAlias = tuple[int, ...]
 
+DAY = np.timedelta64(1, "D")
 _HALF_WEEK_DAYS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class TimeAxis:
-    """The first and the last day that each step stands for."""
+    """The first and the last day that each step stands for.
+
+    `stamps` are kept for steps of several years, whose reach the file leaves open.
+    """
 
     first: Array
     last: Array
+    stamps: Array | None = None
 
     @classmethod
     def from_bounds(cls, bounds: Array) -> Self:
@@ -26,7 +30,7 @@ class TimeAxis:
         first = bounds.min(axis=1).astype("datetime64[D]")
         last = (bounds.max(axis=1) - np.timedelta64(1, "s")).astype("datetime64[D]")
         # Some files end a step on its last day, and not at the start of the next.
-        last += np.isin(last + 2, first) & ~np.isin(last + 1, first)
+        last += (np.isin(last + 2 * DAY, first) & ~np.isin(last + DAY, first)) * DAY
         return cls(first, np.maximum(first, last))
 
     @classmethod
@@ -39,13 +43,19 @@ class TimeAxis:
             periods = days.astype(f"datetime64[{unit}]")
             if shortest <= step <= longest and len(np.unique(periods)) == len(days):
                 periods = periods[which]
-                return cls(periods.astype(days.dtype), (periods + 1).astype(days.dtype) - 1)
+                following = periods + np.timedelta64(1, unit)
+                return cls(periods.astype(days.dtype), following.astype(days.dtype) - DAY)
+        if step > 366 and _open_their_periods(days):
+            years = days.astype("datetime64[Y]")
+            following = np.r_[years[1:], years[-1] + (years[-1] - years[-2])]
+            return cls(days[which], following.astype(days.dtype)[which] - DAY, days[which])
         # One missing step is bridged. A longer gap, such as a winter, is not.
         reach = max(step // 2, _HALF_WEEK_DAYS)
         bridged = gaps <= max(2 * step, 2 * reach + 1)
         before = np.r_[reach, np.where(bridged, (gaps - 1) // 2, reach)]
         after = np.r_[np.where(bridged, gaps // 2, reach), reach]
-        return cls((days - before)[which], (days + after)[which])
+        first, last = (days - before * DAY)[which], (days + after * DAY)[which]
+        return cls(first, last, days[which] if step > 366 else None)
 
     def __str__(self) -> str:
         return f"{self.first.min()} to {self.last.max()}"
@@ -57,7 +67,21 @@ class TimeAxis:
 
     def in_other_years(self, day: np.datetime64) -> Steps:
         """The steps that stand for the same day and month in any year, earliest first."""
-        date = pd.Timestamp(day)
-        years = range(self.first.min().item().year, self.last.max().item().year + 1)
-        twins = (np.datetime64((date + pd.DateOffset(year=year)).date()) for year in years)
+        first, last = (end.astype("datetime64[Y]") for end in (self.first.min(), self.last.max()))
+        month = day.astype("datetime64[M]")
+        years = np.arange(first.astype(int), last.astype(int) + 1).astype("datetime64[Y]")
+        twins = in_months(years + (month - day.astype("datetime64[Y]")), day - month)
         return tuple(step for twin in twins for step in self.covering(twin))
+
+
+def in_months(months: Array, elapsed: Array) -> Array:
+    """So long after the start of each month, but not past its end: 30 February is its last day."""
+    last = (months + np.timedelta64(1, "M")).astype("datetime64[D]") - DAY
+    return np.minimum(months + elapsed, last)
+
+
+def _open_their_periods(days: Array) -> bool:
+    """Decades are stamped 1 January 2020 at their start, but 1 January 2025 in their middle."""
+    years = days.astype("datetime64[Y]")
+    numbers = years.astype(int) + 1970
+    return bool((days == years).all() and not (numbers % 10 == 5).all())
