@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
+from pyproj import CRS
 
 from geodesign._checks import amount
 from geodesign.domain.outline import Outline, around, cells_outline, raster_outline
@@ -85,7 +86,7 @@ class Area(AreaOptions):
         table, own = pick(TableOptions, area), vars(pick(AreaOptions, area))
         return cls(area["path"], layer=table.layer, crs=area.get("crs"), table=table, **own)
 
-    def outline(self, *, resolution_m: float, crs: CrsLike | None) -> Outline:
+    def outline(self, *, resolution_m: float, crs: CRS | None) -> Outline:
         """Read the source. The region's `resolution_m` and `crs` help to recognise cells."""
         source = self.source
         path = Path(source) if isinstance(source, str | os.PathLike) else None

@@ -44,14 +44,19 @@ def distance_error(crs: CRS, lon: Array, lat: Array) -> float:
     return float(np.abs(step / ground.clip(1e-9) - 1).max())
 
 
-def working_crs(lon: Array, lat: Array, *, given: CRS | None, own: CRS) -> CRS:
-    """The CRS for a region that is outlined by positions and whose file is in `own`."""
+def working_crs(lon: Array, lat: Array, *, given: CRS | None, own: CRS, cells: bool = False) -> CRS:
+    """The CRS for a region that is outlined by positions and whose file is in `own`.
+
+    An area of `cells` keeps them whole only in its own CRS, which is worth some more distortion.
+    """
     centre = _centre(lon, lat)
     lon, lat = np.append(lon, centre[0]), np.append(lat, centre[1])
     if given is not None:
         _check_not_swapped(*centre, given)
         if _fault(given, lon, lat, _TOLERATED_ERROR) is None:
             return given
+    if cells and given is None and _fault(own, lon, lat, _TOLERATED_ERROR) is None:
+        return own
     candidates = (crs for crs in (own, _utm(*centre)) if crs is not None)
     suitable = (crs for crs in candidates if _fault(crs, lon, lat, _PREFERRED_ERROR) is None)
     chosen = next(suitable, None) or _equal_area(*centre)
@@ -102,6 +107,12 @@ def _check_not_swapped(lon: float, lat: float, crs: CRS) -> None:
             f"region.crs, {describe(crs)}, is used. Longitude and latitude look swapped: the "
             "longitude comes first, and region.bounds is [west, south, east, north]."
         )
+
+
+def local_crs(x: Array, y: Array, crs: CRS) -> CRS:
+    """A CRS that keeps the shapes and sizes around some points."""
+    step = len(x) // 4000 + 1
+    return _equal_area(*_centre(*to_lonlat(x[::step], y[::step], crs)))
 
 
 def _centre(lon: Array, lat: Array) -> tuple[float, float]:

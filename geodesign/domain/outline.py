@@ -8,16 +8,20 @@ import shapely
 from pyproj import CRS
 from rasterio import Affine
 from rasterio.features import shapes as traced
+from scipy.spatial import KDTree
 
+from geodesign._checks import listed
 from geodesign._types import Array
+from geodesign.domain.crs import local_crs, to_lonlat
 from geodesign.errors import InputError, warn
-from geodesign.read.crs import CrsLike, in_metres
-from geodesign.read.rasters.lattice import find_lattice, lattice_with_step
+from geodesign.read.crs import geocentric, in_metres, transform
+from geodesign.read.rasters.lattice import find_anywhere, lattice_with_step
 from geodesign.read.rasters.raster import Raster
 from geodesign.read.vectors.polygons import dissolve, polygon_parts, reproject, unwrap
 
 # Sides to a quarter circle: the polygon's area is then 0.04% short of the circle's.
 _ARC = 32
+_STRAY_M = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +52,28 @@ def around(features: gpd.GeoSeries, within_m: float, name: str) -> Outline:
     parts = shapely.get_parts(shapely.get_parts(features[~absent].to_numpy()))
     dimension = shapely.get_dimensions(parts)
     spots = np.unique(shapely.get_coordinates(parts[dimension == 0]), axis=0)
+    _check_strays(spots, features.crs, name)
     lines, polygons = parts[dimension == 1], polygon_parts(parts[dimension == 2])
     if features.crs.is_geographic:
         lines, polygons = _short_way_round(lines), unwrap(polygons, name)
     shapes = np.concatenate([shapely.points(spots), lines, polygons])
     return Outline(gpd.GeoSeries(shapes, crs=features.crs), name, within_m=within_m)
+
+
+def _check_strays(spots: Array, crs: CRS, name: str) -> None:
+    """One lost minus sign would add a patch of another ocean to the area."""
+    if len(spots) < 5:
+        return
+    ground = geocentric(*spots.T, crs)
+    away_m = np.linalg.norm(ground - np.median(ground, axis=0), axis=1)
+    if (stray := away_m > max(_STRAY_M, 10 * np.quantile(away_m, 0.75))).any():
+        lon, lat = to_lonlat(*spots[stray].T, crs)
+        places = listed((f"({a:.4f}°, {b:.4f}°)" for a, b in zip(lon, lat, strict=True)), 3)
+        warn(
+            f"{name}: {stray.sum()} of its positions lie {away_m[stray].min() / 1000:,.0f} km or "
+            f"more from the others, and are part of the area: {places}. Look for a lost minus "
+            "sign or a slip of the pen."
+        )
 
 
 def _short_way_round(lines: Array) -> Array:
@@ -65,22 +86,54 @@ def _short_way_round(lines: Array) -> Array:
 
 
 def cells_outline(
-    points: gpd.GeoSeries, name: str, *, resolution_m: float, crs: CrsLike | None
+    points: gpd.GeoSeries, name: str, *, resolution_m: float, crs: CRS | None
 ) -> Outline:
     """The cells that points are the centres of."""
     x, y = shapely.get_coordinates(points.to_numpy()).T
     own = points.crs
-    lattice = find_lattice(x, y, degrees=own.is_geographic)
+    if (lacking := (points.isna() | points.is_empty).sum()) > 0:
+        warn(f"{name}: {lacking} of {len(points)} features have no geometry, and add no cell.")
+    lattice, own = find_anywhere(x, y, own, *([crs] if crs else [])) or (None, own)
     if lattice is None and own.is_projected:
         lattice = lattice_with_step(x, y, resolution_m / own.axis_info[0].unit_conversion_factor)
+        if lattice is not None:
+            warn(
+                f"Few points of {name} are neighbours, so their spacing does not show the size of "
+                f"a cell. Each is taken as a square of region.resolution_m, {resolution_m:g} m. If "
+                "they are stations, add `within_m`."
+            )
     if lattice is None:
+        return _tiled(x, y, own, name)
+    mask = lattice.empty(False, name)
+    mask[lattice.row, lattice.column] = True
+    return _traced(mask, lattice.transform, own, name)
+
+
+def _tiled(x: Array, y: Array, crs: CRS, name: str) -> Outline:
+    """Hexagons, or squares that are turned or were laid out in an unknown projection."""
+    local = local_crs(x, y, crs)
+    centres = np.unique(np.column_stack(transform(x, y, crs, local)).round(2), axis=0)
+    apart, nearest = KDTree(centres).query(centres, k=range(2, 8))
+    step = np.median(apart[:, 0])
+    neighbours = (apart < 1.15 * step).sum(axis=1)
+    if len(centres) < 9 or apart.min() < 0.85 * step or np.median(neighbours) < 3:
         raise InputError(
             f"{name} holds no polygons, and its points are not the centres of a regular grid. If "
             "they are stations, add `within_m`, the distance around them that belongs to the area."
         )
-    mask = lattice.empty(False, name)
-    mask[lattice.row, lattice.column] = True
-    return _traced(mask, lattice.transform, own, name)
+    sides = 6 if neighbours.max() > 4 else 4
+    step = np.median(apart[apart < 1.15 * step])
+    points = centres @ [1, 1j]
+    towards = points[nearest[:, 0]] - points
+    # A neighbour's bearing gives a cell's turn. A cell that has none takes the usual turn.
+    turn = np.exp(1j * sides * np.angle(towards))
+    turn[neighbours == 0] = turn[neighbours > 0].mean()
+    angles = (np.angle(turn)[:, None] + np.pi * (1 + 2 * np.arange(sides))) / sides
+    # Drawn too large and then shrunk together, so that no crack is left between them.
+    corners = points[:, None] + 0.6 * step / np.cos(np.pi / sides) * np.exp(1j * angles)
+    cells = shapely.polygons(np.stack([corners.real, corners.imag], axis=-1))
+    whole = shapely.union_all(cells).buffer(-0.1 * step, join_style="mitre")
+    return Outline(gpd.GeoSeries(polygon_parts(whole), crs=local), name)
 
 
 def raster_outline(raster: Raster) -> Outline:
@@ -108,12 +161,12 @@ def raster_outline(raster: Raster) -> Outline:
     return _traced(mask, raster.transform, raster.crs, raster.name)
 
 
-def _traced(mask: Array, transform: Affine, crs: CRS, name: str) -> Outline:
+def _traced(mask: Array, placed: Affine, crs: CRS, name: str) -> Outline:
     if crs.is_projected:
         unit = crs.axis_info[0].unit_conversion_factor
-        transform, crs = Affine(*(unit * np.array(transform[:6]))), in_metres(crs)
-    found = traced(mask.view(np.uint8), mask=mask, transform=transform)
+        placed, crs = Affine(*(unit * np.array(placed[:6]))), in_metres(crs)
+    found = traced(mask.view(np.uint8), mask=mask, transform=placed)
     polygons = np.array([shapely.geometry.shape(polygon) for polygon, _ in found])
-    upright = crs.is_projected and not transform.b and not transform.d
-    corner = (transform.c, transform.f) if upright else None
+    upright = crs.is_projected and not placed.b and not placed.d
+    corner = (placed.c, placed.f) if upright else None
     return Outline(gpd.GeoSeries(polygons, crs=crs), name, corner)

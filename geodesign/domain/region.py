@@ -65,7 +65,8 @@ class Region:
         given = None if crs is None else parse_crs(crs, "region.crs")
         outline = _outline(area, within_m, self.resolution_m, given)
         own, name = outline.shapes.crs, outline.name
-        self.crs = working_crs(*_positions(outline.shapes, name), given=given, own=own)
+        positions = _positions(outline.shapes, name)
+        self.crs = working_crs(*positions, given=given, own=own, cells=bool(outline.corner))
         self.area = outline.polygons(self.crs)
         corner = outline.corner if outline.corner and same_crs(own, self.crs) else (0, 0)
         self.grid = Grid.covering(self.area.bounds, resolution_m=self.resolution_m, corner=corner)
@@ -89,6 +90,15 @@ class Region:
                 f"{self.water.area / 1e6:.3g} km². Lower region.resolution_m, or check the CRS of "
                 f"{name}."
             )
+        if outline.within_m and outline.within_m * 2**0.5 < self.resolution_m:
+            warn(
+                f"Cells of {self.resolution_m:g} m are too large for within_m = "
+                f"{outline.within_m:g}: where none has its centre so near to {name}, there will "
+                f"be no sites. Lower region.resolution_m to {outline.within_m:g}, or raise "
+                "within_m."
+            )
+        if isinstance(self.land_source, Shoreline) and self.land.intersects(self.area):
+            warn(self.land_source.caution)
 
     def __repr__(self) -> str:
         return (

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from pyproj import CRS
 from rasterio import Affine
 
 from geodesign._types import Array
 from geodesign.errors import InputError
+from geodesign.read.crs import LONLAT, transform
 from geodesign.read.rasters.raster import centres_transform
 
 _MAX_CELLS = 50_000_000
@@ -67,6 +69,25 @@ def find_lattice(x: Array, y: Array, *, degrees: bool) -> Lattice | None:
     return None
 
 
+def find_anywhere(x: Array, y: Array, crs: CRS, *others: CRS) -> tuple[Lattice, CRS] | None:
+    """The grid and its CRS: one that was laid out in UTM is often passed on in degrees."""
+    if (lattice := find_lattice(x, y, degrees=crs.is_geographic)) is not None:
+        return lattice, crs
+    lon, lat = transform(x, y, crs, LONLAT)
+    if len(x) < 9 or not np.isfinite(lon).all():
+        return None
+    middle = np.degrees(np.angle(np.exp(1j * np.radians(lon)).mean()))
+    first = 32601 if lat.mean() >= 0 else 32701
+    zones = (CRS.from_epsg(first + int((middle + 180) // 6 + k) % 60) for k in (0, -1, 1))
+    for other in (*others, *zones):
+        moved = transform(x, y, crs, other)
+        if np.isfinite(moved).all() and (
+            lattice := find_lattice(*moved, degrees=other.is_geographic)
+        ):
+            return lattice, other
+    return None
+
+
 def lattice_with_step(x: Array, y: Array, step: float) -> Lattice | None:
     """The grid of squares of a known size that the centres lie on, however sparsely."""
     across, up = (_fitted(c, np.round((c - c.min()) / step), step) for c in (x, y))
@@ -74,8 +95,8 @@ def lattice_with_step(x: Array, y: Array, step: float) -> Lattice | None:
 
 
 def _lattice(across: _Axis, up: _Axis) -> Lattice:
-    transform = centres_transform(across.first, up.first, across.step, up.step)
-    return Lattice(up.position, across.position, transform)
+    placed = centres_transform(across.first, up.first, across.step, up.step)
+    return Lattice(up.position, across.position, placed)
 
 
 def _clustered(x: Array, y: Array, across: _Axis, up: _Axis, n_cells: int) -> bool:

@@ -10,7 +10,7 @@ from pyproj import CRS
 from geodesign._types import Array
 from geodesign.errors import InputError
 from geodesign.read.crs import CrsLike, settle_crs
-from geodesign.read.rasters.lattice import find_lattice
+from geodesign.read.rasters.lattice import find_anywhere
 from geodesign.read.rasters.raster import Raster, Reader
 from geodesign.read.tables.cells import name_rows
 from geodesign.read.tables.options import TableOptions
@@ -68,12 +68,13 @@ def _grid_cells(
         raise InputError(
             f"{name}: no position in {name_rows(rows[unplaced])}. Fill it in or delete the row."
         )
-    lattice = find_lattice(x, y, degrees=crs.is_geographic)
-    if lattice is None:
+    found = find_anywhere(x, y, crs)
+    if found is None:
         raise InputError(
             f"{name}: the positions are not the centres of a regular grid. Give them in the CRS in "
             "which the grid was made, or interpolate scattered points to a raster first."
         )
+    lattice, crs = found
     row, column, grid = lattice.row, lattice.column, lattice.empty(np.nan, name)
     grid[row, column] = values
     clash = ~np.isclose(grid[row, column], values, equal_nan=True)

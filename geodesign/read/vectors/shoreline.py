@@ -32,6 +32,11 @@ class Shoreline:
 
     name = "The GSHHG shoreline"
     credit = "Shoreline: GSHHG 2.3.6 (Wessel and Smith), LGPL"
+    caution = (
+        "The land is the GSHHG shoreline (Wessel and Smith), which can be some hundred metres "
+        "off, and lacks small islets, shoals and most rivers. Check sites and routes near the "
+        "shore on a chart."
+    )
 
     @classmethod
     def named(cls, name: object) -> Self:
