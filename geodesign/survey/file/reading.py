@@ -30,7 +30,7 @@ _DAY_KEYS = ("rising", "falling", "space_day")
 
 @dataclass(frozen=True)
 class Species(ModelOptions):
-    """One count column, or one taxon of a long table, and its model, with every default filled in."""
+    """One count column or taxon, and its model, with every default filled in."""
 
     name: str
     count: str
@@ -58,7 +58,7 @@ class Survey(Section):
         return self._path
 
     def all_species(self) -> list[Species]:
-        """`observations.taxa` or the columns of `observations.count`, and any further ones under [species]."""
+        """Those of `observations.taxa` or `.count`, and any further ones under [species]."""
         entries = dict(self.species)
         claimed = {name_key(keys.count or name) for name, keys in entries.items()}
         counts = self.observations
