@@ -39,6 +39,7 @@ class Inputs:
     def __init__(self, path: PathLike, **overrides: Any) -> None:
         survey = read_survey(path).with_design(**overrides)
         self.survey, self.species = survey, survey.all_species()
+        self.files = [survey.path, *survey.input_files()]  # which no output may replace
         # Without a seed a fresh one is drawn and recorded, so that any plan can be made again.
         seed = survey.design.seed
         self.seed = int(np.random.default_rng().integers(1_000_000)) if seed is None else seed

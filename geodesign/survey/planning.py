@@ -71,7 +71,7 @@ def plan(
     """
     overrides = {"n": n, "method": method, "inclusion": inclusion, "seed": seed}
     inputs, out = Inputs(survey, **overrides), Path(out)
-    check_free(out, overwrite)
+    check_free(out, overwrite, inputs=inputs.files)
     log.step("Reading the inputs")
     inputs.check_design()
     fitted = SpeciesModels(inputs, reuse=Path(reuse or out))
@@ -151,7 +151,7 @@ def finish(
         missed=unscored.missed,
     )
     log.step("Writing the files")
-    with staged(out, overwrite=overwrite) as scratch:
+    with staged(out, overwrite=overwrite, inputs=inputs.files) as scratch:
         fitted.save(scratch)
         write_plan(result, scratch)
     return result

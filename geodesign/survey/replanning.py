@@ -46,12 +46,13 @@ def replan(
     sheet, plan_folder, out = Path(sheet), Path(plan), Path(out)
     if out.resolve() == plan_folder.resolve():
         raise InputError("The earlier plan is kept, so --out must be another folder than --plan.")
-    check_free(out, overwrite)
     log.step("Reading the plan and the field sheet")
     earlier = Earlier.read(plan_folder)
     given = {key: value for key, value in overrides.items() if value is not None}
     overrides = earlier.summary.overrides | {"seed": earlier.summary.seed} | given
     inputs = Inputs(survey, **overrides)
+    inputs.files.append(sheet)
+    check_free(out, overwrite, inputs=inputs.files)
     inputs.check_design()
     domain, counts = inputs.domain, [species.count for species in inputs.species]
     measured = [species.count for species in inputs.species if species.likelihood == "gaussian"]
