@@ -53,7 +53,7 @@ def sample_size(
     overwrite: Overwrite = False,
     reuse: Reuse = None,
 ) -> None:
-    """Show how uncertainty falls with the number of samples and their cost."""
+    """Show how the CV and the uncertainty fall with the number of samples and their cost."""
     with running():
         from geodesign.survey import studies
 

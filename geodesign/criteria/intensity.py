@@ -11,8 +11,15 @@ from geodesign.criteria.targets import Targets
 from geodesign.criteria.trial import Trial
 from geodesign.errors import InputError
 from geodesign.gp.batch import Batch
+from geodesign.likelihoods import Likelihood
 
 TILTS, TILT_CHANCES = np.array([0.0, 1.0, 2.0]), np.array([0.1, 0.3, 0.6])
+CHANCE_TARGETS = 500
+
+
+def is_chance(likelihood: Likelihood) -> bool:
+    """Is the intensity a probability, and so without a heavy tail?"""
+    return not (likelihood.log_link or likelihood.signed)
 
 
 def intensity_variance(mean: Array, variance: Array, log_weight: Array | float = 0.0) -> Array:
@@ -60,7 +67,7 @@ class ApvIntensity(Criterion):
     def scorer(self, trial: Trial, field: Array) -> Scorer:
         targets, points = self.targets, self.targets.points
         cross = trial.process.covariance(points, trial.sites)
-        where, how_far = self._picks
+        where, how_far = (picks[: len(field)] for picks in self._picks)
         tilt = how_far[:, None] * cross[where]
         u, z = trial.whiten(cross.T), trial.whiten((field + tilt).T).T
         size = (u**2).sum(axis=0)
@@ -86,3 +93,34 @@ class ApvIntensity(Criterion):
             return intensity_variance(points.mean + points.variance - variance, variance)
 
         return Scorer(score, exact, targets, tilt)
+
+
+class ApvChance(Criterion):
+    """The same for a probability, whose variance is bounded and needs no tilt."""
+
+    @cached_property
+    def targets(self) -> Targets:
+        measure = self.population.process.likelihood.intensity_variance
+        return self.population.lattice(measure, CHANCE_TARGETS, self.rng)
+
+    def before(self) -> float:
+        points, likelihood = self.targets.points, self.population.process.likelihood
+        return float(
+            self.targets.weights @ likelihood.intensity_variance(points.mean, points.variance)
+        )
+
+    def scorer(self, trial: Trial, field: Array) -> Scorer:
+        targets, points = self.targets, self.targets.points
+        cross = trial.process.covariance(points, trial.sites)
+
+        def losses(batch: Batch) -> Array:
+            removed = [np.vecdot(cross @ batch.inverse(i), cross) for i in range(len(batch.f))]
+            return trial.process.likelihood.intensity_variance(
+                points.mean + batch.weights @ cross.T, points.variance - np.array(removed)
+            )
+
+        def score(batch: Batch, rows: slice) -> tuple[Array, Array]:
+            loss = losses(batch)
+            return loss @ targets.weights, loss.sum(axis=0)
+
+        return Scorer(score, lambda batch: losses(batch)[0], targets)

@@ -14,11 +14,11 @@ from geodesign.criteria.apv import Apv
 from geodesign.criteria.catch import Catch
 from geodesign.criteria.criterion import Criterion, Scorer
 from geodesign.criteria.divergence import Kl, KlLemma, KlTargets
-from geodesign.criteria.intensity import ApvIntensity
+from geodesign.criteria.intensity import ApvChance, ApvIntensity, is_chance
 from geodesign.criteria.subject import Scored
-from geodesign.criteria.total import Total
+from geodesign.criteria.total import NO_CV, Total
 from geodesign.criteria.trial import Trial, shared_fields
-from geodesign.errors import InputError, unknown
+from geodesign.errors import InputError, unknown, warn
 from geodesign.gp import Process
 from geodesign.gp.batch import laplace_batch
 from geodesign.likelihoods import Gaussian
@@ -34,6 +34,9 @@ CRITERIA: dict[str, type[Criterion]] = {
     "total": Total,
 }
 DEFAULT_CRITERIA = ("apv", "apv_intensity", "kl")
+MOST_DRAWS = 100_000
+FULL_DRAWS_UP_TO = 400  # sites
+_SLACK = 1.05  # for the error of the simulation, when a survey teaches next to nothing
 
 Score = tuple[float, float]  # estimate, standard error
 MakeDesigns = Callable[[np.random.Generator], Mapping[Any, Any]]
@@ -60,7 +63,8 @@ def evaluate(
     - ``kl_lemma``: the paper's form of ``kl``. ``kl_targets``: the gain on the targets alone.
 
     The result has a row for each criterion: ``estimate``, ``std_error``, and ``before``, the value
-    without a survey. Gaussian observations need no simulation.
+    without a survey. Gaussian observations need no simulation. A score that cannot be computed
+    reliably is NaN, and a warning says why.
 
     For a `Model`, ``sites`` is a GeoDataFrame or a point file with a ``week`` or ``date``, and the
     targets are all cells and weeks. Polygons as ``targets`` confine every criterion, ``kl`` too, to
@@ -76,15 +80,69 @@ def evaluate(
     apv           0.250        0.0     1.0
     kl            0.693        0.0     0.0
     """
-    names, draws = checked_criteria(criteria), whole(draws, "draws", least=2)
-    subject, generator = Scored(model, targets), np.random.default_rng(rng)
-    judges = _judges(subject, names, draws, generator)
-    scores = _score_round({0: subject.trial(sites, effort)}, judges, draws, generator)[0]
+    panel = Panel(model, criteria, targets=targets, draws=draws, rng=rng)
+    scores, rows = panel.score(sites, effort=effort), []
+    for name, before in panel.before().items():
+        estimate, error = scores[name]
+        if reason := flaw(name, estimate, before):
+            warn(f"The score {name} is not shown: {reason}.")
+            estimate = error = np.nan
+        rows.append((min(estimate, before or np.inf), error, before))
     return pd.DataFrame(
-        [(*scores[name], judges[name].before()) for name in names],
-        index=pd.Index(names, name="criterion"),
+        rows,
+        index=pd.Index(list(scores), name="criterion"),
         columns=["estimate", "std_error", "before"],
     )
+
+
+class Panel:
+    """Criteria that judge one design after another, all on the same targets."""
+
+    def __init__(
+        self,
+        model: Model | Process,
+        criteria: Sequence[str],
+        *,
+        targets: Any = None,
+        draws: int,
+        rng: Rng,
+    ) -> None:
+        names, self._draws = checked_criteria(criteria), checked_draws(draws)
+        self._subject, self._rng = Scored(model, targets), np.random.default_rng(rng)
+        self._judges = _judges(self._subject, names, self._draws, self._rng)
+
+    def before(self) -> dict[str, float]:
+        return {name: judge.before() for name, judge in self._judges.items()}
+
+    def score(
+        self, sites: Any, *, draws: int | None = None, effort: Any = None
+    ) -> dict[str, Score]:
+        """``draws`` may be fewer than the panel's own."""
+        trials = {0: self._subject.trial(sites, effort)}
+        return _score_round(trials, self._judges, draws or self._draws, self._rng)[0]
+
+
+def flaw(name: str, estimate: float, before: float) -> str | None:
+    """Why a score cannot be trusted, if it cannot. On average no survey adds uncertainty."""
+    if not np.isfinite([estimate, before]).all():
+        return NO_CV if name == "total" else "it is too large to compute"
+    if CRITERIA[name].lower_is_better and estimate > _SLACK * before:
+        return (
+            "it comes out larger after the survey than before, since the approximation fails "
+            "where the model is very unsure and most catches are zero"
+        )
+    return None
+
+
+def checked_draws(draws: int, name: str = "draws") -> int:
+    if whole(draws, name, least=2) > MOST_DRAWS:
+        raise InputError(f"{name} can be at most {MOST_DRAWS:,}, not {draws:,}. 500 usually do.")
+    return int(draws)
+
+
+def fewer_draws(draws: int, n: int) -> int:
+    """A draw costs n³, so a large design gets fewer."""
+    return min(draws, max(10, int(draws * (FULL_DRAWS_UP_TO / n) ** 3)))
 
 
 def score_rounds(
@@ -136,6 +194,8 @@ def _judges(
     subject: Scored, names: list[str], draws: int, rng: np.random.Generator
 ) -> dict[str, Criterion]:
     kinds = CRITERIA | {"kl": KlTargets} if subject.is_subregion else CRITERIA
+    if is_chance(subject.process.likelihood):
+        kinds = kinds | {"apv_intensity": ApvChance}
     if subject.is_subregion and "kl_lemma" in names:
         raise InputError("kl_lemma holds only for the whole region. Use kl for a sub-region.")
     # Each has a stream of its own, so that asking for another criterion changes no result.

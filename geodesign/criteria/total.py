@@ -11,12 +11,13 @@ from geodesign.criteria.criterion import Criterion, Scorer
 from geodesign.criteria.targets import Targets
 from geodesign.criteria.trial import Trial
 from geodesign.gp.batch import Batch, with_jitter
-from geodesign.likelihoods import Gaussian, Likelihood
+from geodesign.likelihoods import Likelihood
 
 TARGETS = 1_200
 FIELDS = 400  # prior fields, which the simulated surveys turn into posterior ones
 FIELDS_PER_SURVEY = 8
 _STEP = 1e-4
+NO_CV = "the measurements are not all positive, and a sum of both signs has no CV"
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class _Share:
     likelihood: Likelihood
 
     def __call__(self, mean: Array, variance: Array) -> Array:
-        if isinstance(self.likelihood, Gaussian):
+        if self.likelihood.signed:
             return np.ones(mean.shape)
         likely = self.likelihood.expectation(mean + np.minimum(variance / 2, variance**0.5), 1.0)
         possible = np.sqrt(likely)
@@ -77,7 +78,7 @@ class Total(Criterion):
 
     def tangents(self, latent: Array) -> Array:
         """The gradient of the log total at each row of latent values."""
-        if isinstance(self._likelihood, Gaussian):  # but for a factor
+        if self._likelihood.signed:  # but for a factor
             return np.broadcast_to(self.targets.weights, latent.shape)
         parts = self._parts(latent)
         slopes = (self._parts(latent + _STEP) - parts) / _STEP
@@ -92,13 +93,17 @@ class Total(Criterion):
     def _of_measurements(self, covariance: Array) -> float:
         weights, mean = self.targets.weights, self.targets.points.mean
         if weights @ mean <= 0 or weights @ np.abs(mean) > 1.1 * weights @ mean:
-            return np.nan  # a sum of both signs, such as of anomalies, has no CV
+            return np.nan
         halves = weights * self._signs
         variance = weights @ covariance @ weights - halves @ covariance @ halves
         return float(np.sqrt(max(variance, 0.0)) / (weights @ mean))
 
     def before(self) -> float:
-        if isinstance(self._likelihood, Gaussian):
+        return self._before
+
+    @cached_property
+    def _before(self) -> float:
+        if self._likelihood.signed:
             return self._of_measurements(self.covariance)
         mean = self.targets.points.mean
         tangent = self.tangents(mean + self.fields).mean(axis=0)
@@ -119,7 +124,7 @@ class Total(Criterion):
         def exact(batch: Batch) -> float:
             return self._of_measurements(self.covariance - cross @ batch.inverse(0) @ cross.T)
 
-        if isinstance(self._likelihood, Gaussian):
+        if self._likelihood.signed:
             return Scorer(lambda batch, rows: (np.empty(0), 0.0), exact)
         at_sites = self._fields_at(trial, cross)
         noise = self.rng.standard_normal(at_sites.shape)

@@ -8,12 +8,20 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from geodesign._checks import whole
 from geodesign._types import Rng
-from geodesign.criteria.scoring import CRITERIA, DEFAULT_CRITERIA, checked_criteria, score_rounds
+from geodesign.criteria.scoring import (
+    CRITERIA,
+    DEFAULT_CRITERIA,
+    Panel,
+    checked_criteria,
+    flaw,
+    score_rounds,
+)
 from geodesign.designs.build import METHODS, design
 from geodesign.designs.space import Subject
 from geodesign.errors import DesignError, InputError, muted, unknown, warn
+from geodesign.options.design import DEFAULT_INCLUSION
+from geodesign.studies.rounds import check_rounds
 
 Key = tuple[str, str]  # method, inclusion
 
@@ -39,7 +47,7 @@ def compare(
     *,
     n: int | None = None,
     methods: Sequence[str] | None = None,
-    inclusion: str = "truncated_intensity",
+    inclusion: str = DEFAULT_INCLUSION,
     criteria: Sequence[str] = DEFAULT_CRITERIA,
     replicates: int = 10,
     draws: int = 500,
@@ -56,6 +64,7 @@ def compare(
     The result has a row for each method, inclusion and criterion, and each species if there are
     several. ``lower`` and ``upper`` bound a 95% interval. ``tied_with`` lists the designs that a
     paired t-test on the same simulated fields cannot tell from this one, at 95% over its rivals.
+    A criterion that cannot be computed reliably has NaN for its scores, with a warning.
 
     >>> import geodesign as gd
     >>> kernel = gd.kernels.Matern32(["x", "y", "t"], length_scale=0.5)
@@ -64,8 +73,9 @@ def compare(
     >>> table.query("criterion == 'apv'")["method"].tolist()
     ['halton', 'random']
     """
-    names, rounds = checked_criteria(criteria), whole(replicates, "replicates", least=2)
-    each = max(2, -(-whole(draws, "draws", least=2) // rounds))
+    check_rounds(draws, replicates)
+    names, rounds = checked_criteria(criteria), replicates
+    each = max(2, -(-draws // rounds))
     maker = _Maker(model, [], {"n": n, **options})
     maker.keys.extend(_feasible(maker, METHODS if methods is None else methods, inclusion))
     seed = int(np.random.default_rng(rng).integers(2**63))  # all species meet the same designs
@@ -83,8 +93,11 @@ def compare(
             rng=seed,
             scheduler=scheduler,
         )
-        for name in names:
+        for name, before in Panel(species, names, targets=targets, draws=2, rng=0).before().items():
             table = _ranked(scores[name].to_numpy().reshape(rounds, -1), maker.keys, name)
+            if reason := flaw(name, table["estimate"].max(), before):
+                warn(f"The score {name} is not shown, and its ranks mean nothing: {reason}.")
+                table[["estimate", "std_error", "lower", "upper"]] = np.nan
             if len(models) > 1:
                 table.insert(0, "species", species.name)
             tables.append(table)

@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from geodesign._checks import listed, positive, shares, whole
 from geodesign._types import Array, Rng
-from geodesign.criteria import evaluate
+from geodesign.criteria.scoring import Panel, flaw
+from geodesign.criteria.total import NO_CV
 from geodesign.designs.build import check_size, design
 from geodesign.designs.limits.constraints import Constraints, total_cost
-from geodesign.designs.limits.strata import read_strata
 from geodesign.designs.optimise.objectives import objective_named
-from geodesign.designs.space import Map, Space, Subject, space_of
+from geodesign.designs.optimise.precision import Sizer, check_target_cv
+from geodesign.designs.space import Map, Subject, space_of
 from geodesign.errors import DesignError, InputError, muted, warn
-from geodesign.studies.rounds import Designs, check_rounds, scores_by_round
+from geodesign.options.design import DEFAULT_CRITERION, DEFAULT_INCLUSION
+from geodesign.studies.rounds import Designs, check_rounds, criteria_by_round
 
 _SIZES = (10, 20, 40, 70, 100, 150, 200)
 
@@ -25,10 +28,11 @@ def sample_size(
     model: Subject,
     *,
     sizes: Sequence[int] | None = None,
-    criterion: str = "apv",
+    criterion: str = DEFAULT_CRITERION,
     target: float | None = None,
+    target_cv: float | None = None,
     method: str = "halton",
-    inclusion: str = "truncated_intensity",
+    inclusion: str = DEFAULT_INCLUSION,
     constraints: Constraints | None = None,
     weights: Sequence[float] | None = None,
     effort: float | None = None,
@@ -43,15 +47,21 @@ def sample_size(
     `remaining`, the estimate over its value without a survey (NaN for `kl`). With several species
     the estimate is the weighted mean of their `remaining`, or of their `kl`.
 
+    `cv` and `cv_std_error` are those of the total, for the species where it is largest.
+    `detectable_decline` is the fall between two such surveys that a two-sided test at 5% would
+    find four times in five.
+
     `target` is the share that may remain, or for `kl` the nats to gain. `attrs["smallest_n"]` then
     gives each design's least n, interpolated between the sizes, or None if no size reaches it.
+    `attrs["smallest_n_for_cv"]` does the same for `target_cv`.
 
     The plain and the thinned design use `method`, and are drawn `replicates` times, which share
     the `draws`. Strata keep their proportions, and a budget is set aside. `options` go to `design`.
 
     >>> import geodesign as gd
     >>> gp = gd.GaussianProcess(gd.kernels.Constant(1.0), gd.likelihoods.Gaussian(1.0))
-    >>> sample_size(gp, sizes=[9], target=0.22, replicates=2, rng=1).attrs["smallest_n"]
+    >>> table = sample_size(gp, sizes=[9], criterion="apv", target=0.22, replicates=2, rng=1)
+    >>> table.attrs["smallest_n"]
     {'plain': 4, 'thinned': 4, 'optimised': 4}
     """
     objective_named(criterion)
@@ -63,20 +73,20 @@ def sample_size(
         raise InputError(
             f"target is the share of the uncertainty that may remain, such as 0.3, not {target}."
         )
+    if target_cv is not None:
+        check_target_cv(target_cv)
     check_rounds(draws, replicates)
     space, generator = space_of(model), np.random.default_rng(rng)
     parts = shares(weights, len(space.processes))
     proposals = "halton" if method == "optimised" else method
-    thinning = "truncated_intensity" if inclusion == "none" else inclusion
+    thinning = DEFAULT_INCLUSION if inclusion == "none" else inclusion
     options |= {"criterion": criterion, "weights": weights, "effort": effort, "rng": generator}
 
     rounds: list[Designs] = [{} for _ in range(replicates)]
-    refusals = {}
-    for n in sizes:
-        settings: dict[str, Any] = options | {
-            "n": n,
-            "constraints": _resized(constraints, space, n),
-        }
+    refusals, sizer = {}, Sizer(model, constraints and replace(constraints, budget=None))
+    for size in sizes:
+        n, limits = sizer(size)
+        settings: dict[str, Any] = options | {"n": n, "constraints": limits}
         try:
             with muted():  # none of these designs goes to sea
                 drawn = [
@@ -88,7 +98,7 @@ def sample_size(
                 ]
                 best = design(model, method="optimised", **settings)
         except DesignError as error:
-            refusals[n] = error
+            refusals[size] = error
             continue
         for designs, more in zip(rounds, drawn, strict=True):
             designs |= more | {("optimised", n): best}
@@ -99,27 +109,45 @@ def sample_size(
         warn(f"The sizes {listed(refusals)} are left out, as they cannot be met. {reason}")
 
     subjects: list[Any] = space.models if isinstance(space, Map) else space.processes
-    first = next(iter(rounds[0].values()))
     scores, unit = pd.DataFrame(0.0, range(replicates), pd.Index(rounds[0])), 1.0
+    cvs = pd.DataFrame(np.nan, scores.columns, ["cv", "cv_std_error"])
     for subject, share in zip(subjects, parts, strict=True):
-        before = evaluate(subject, first, criteria=[criterion], draws=2, rng=0)["before"].iloc[0]
-        found = scores_by_round(subject, rounds, criterion, effort, draws, generator)
-        scores += share * found / (before or 1)
+        before = Panel(subject, [criterion], draws=2, rng=0).before()[criterion]
+        found = criteria_by_round(subject, rounds, [criterion, "total"], effort, draws, generator)
+        if reason := flaw(criterion, found[criterion].mean().max(), before):
+            raise InputError(f"{criterion} cannot be used here: {reason}. Use criterion 'catch'.")
+        scores += share * found[criterion] / (before or 1)
         unit = before if len(subjects) == 1 and before else 1.0
+        own = pd.DataFrame({"cv": found["total"].mean(), "cv_std_error": found["total"].sem()})
+        cvs = cvs.mask(own["cv"].gt(cvs["cv"].fillna(0)) & bool(share), own, axis=0)
+    if cvs["cv"].isna().all():
+        warn(f"No CV is given: {NO_CV}.")
     table = pd.DataFrame(
         {
             "cost": [np.mean([total_cost(r[key], constraints) for r in rounds]) for key in scores],
             "estimate": scores.mean() * unit,
             "std_error": scores.sem() * unit,
-            "remaining": np.nan if criterion == "kl" else scores.mean(),
+            "remaining": np.nan if criterion == "kl" else scores.mean().clip(upper=1),
         }
-    )
+    ).join(cvs.assign(detectable_decline=detectable_decline(cvs["cv"].to_numpy())))
     table = table.loc[["plain", "thinned", "optimised"]].rename_axis(["design", "n"]).reset_index()
+    curves = dict(iter(table.groupby("design", sort=False)))
     table.attrs = {"criterion": criterion, "target": target, "smallest_n": {}}
     if target is not None:
-        for name, curve in table.groupby("design", sort=False):
-            table.attrs["smallest_n"][name] = smallest_n(curve, criterion, target)
+        table.attrs["smallest_n"] = {k: smallest_n(c, criterion, target) for k, c in curves.items()}
+    if target_cv is not None:
+        table.attrs["target_cv"] = target_cv
+        table.attrs["smallest_n_for_cv"] = {k: _n_for_cv(c, target_cv) for k, c in curves.items()}
     return table
+
+
+def detectable_decline(cv: Array) -> Array:
+    """The fall that two independent surveys with this CV detect with 80% power, at the 5% level.
+
+    >>> round(float(detectable_decline(0.2)), 2)
+    0.54
+    """
+    return -np.expm1(-(ndtri(0.975) + ndtri(0.8)) * np.sqrt(2 * np.log1p(np.square(cv))))
 
 
 def smallest_n(curve: pd.DataFrame, criterion: str, target: float) -> int | None:
@@ -129,25 +157,15 @@ def smallest_n(curve: pd.DataFrame, criterion: str, target: float) -> int | None
         gain, wanted = np.append(0, curve["estimate"]), target
     else:
         gain, wanted = 1 / np.append(1, curve["remaining"]), 1 / target
+    return _reached(n, gain, wanted)
+
+
+def _n_for_cv(curve: pd.DataFrame, target: float) -> int | None:
+    return _reached(np.append(0, curve["n"]), np.append(0, curve["cv"] ** -2.0), target**-2.0)
+
+
+def _reached(n: Array, gain: Array, wanted: float) -> int | None:
     if not (gain >= wanted).any():
         return None
     first = int(np.argmax(gain >= wanted))
     return int(np.ceil(np.interp(wanted, gain[first - 1 : first + 1], n[first - 1 : first + 1])))
-
-
-def _resized(constraints: Constraints | None, space: Space, n: int) -> Constraints | None:
-    if constraints is None or not isinstance(space, Map):
-        return constraints
-    strata = read_strata(constraints, space.domain)
-    if not any(stratum.n for stratum in strata):
-        return replace(constraints, budget=None)
-    numbers = _apportioned(np.array([stratum.n for stratum in strata]), n).tolist()
-    by_name = {stratum.name: number for stratum, number in zip(strata, numbers, strict=True)}
-    return replace(constraints, budget=None, stratum_n=by_name)
-
-
-def _apportioned(numbers: Array, n: int) -> Array:
-    """Whole numbers in the same proportions that add up to n, by largest remainders."""
-    floors, remainders = np.divmod(numbers * n, numbers.sum())
-    floors[np.argsort(-remainders, kind="stable")[: n - floors.sum()]] += 1
-    return floors

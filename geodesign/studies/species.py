@@ -12,6 +12,7 @@ from geodesign.designs.build import design
 from geodesign.designs.optimise.objectives import objective_named
 from geodesign.errors import muted
 from geodesign.model import Model
+from geodesign.options.design import DEFAULT_CRITERION
 from geodesign.studies.rounds import check_rounds, scores_by_round
 
 
@@ -36,7 +37,7 @@ def species_losses(
     `options` go to `design`: give the constraints and inclusion settings of the joint design. The
     method, inclusion rule, criterion and number of sites default to those of `sites`.
     """
-    criterion = criterion or sites.attrs.get("criterion", "apv")
+    criterion = criterion or sites.attrs.get("criterion", DEFAULT_CRITERION)
     objective_named(criterion)
     check_rounds(draws, replicates)
     parts, generator = shares(weights, len(models)), np.random.default_rng(rng)

@@ -1,32 +1,32 @@
 """Score a design against an unthinned one, and say the result in plain words."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geodesign.criteria import evaluate, score_rounds
-from geodesign.criteria.scoring import DEFAULT_CRITERIA
+from geodesign.criteria.scoring import Panel, fewer_draws, flaw
 from geodesign.errors import DesignError, muted, warn
 from geodesign.model import Model
 
 YARDSTICKS = 8  # unthinned designs
-FULL_DRAWS_UP_TO = 400  # sites
+YARDSTICK_SHARE = 1 / 16  # of the draws, for each: designs differ more than simulated surveys do
+MOST_ERROR = 0.25  # as a share of the score
+SHOWN = ("catch", "total", "apv", "apv_intensity", "kl")
 
-Scores = dict[str, dict[str, float]]
+Scores = dict[str, dict[str, Any]]
 
 
 def criteria_for(model: Model) -> list[str]:
-    """All three, unless Gaussian observations are too large to be logarithms."""
-    logarithms = float(model.maps.mean.max()) + float(model.maps.variance.max()) < 300
-    return [name for name in DEFAULT_CRITERIA if logarithms or name != "apv_intensity"]
+    """All that a plan shows, but for measurements not the one that takes them for logarithms."""
+    measured = model.process.likelihood.signed
+    return [name for name in SHOWN if not measured or name != "apv_intensity"]
 
 
 def affordable(draws: int, n: int) -> int:
-    """A draw costs n³. The standard errors show what fewer draws lose."""
-    fewer = min(draws, max(10, int(draws * (FULL_DRAWS_UP_TO / n) ** 3)))
-    if fewer < draws:
+    """The standard errors show what fewer draws lose."""
+    if (fewer := fewer_draws(draws, n)) < draws:
         warn(f"With {n:,} sites, the scores rest on {fewer} simulated surveys, not {draws}.")
     return fewer
 
@@ -38,28 +38,59 @@ def assess(
     *,
     draws: int,
     rng: np.random.Generator,
+    species: int = 0,
 ) -> Scores:
-    criteria, draws = criteria_for(model), affordable(draws, len(sites))
-    scores = evaluate(model, sites, criteria=criteria, draws=draws, rng=rng)
+    """Each criterion before the survey, after it, and after an unthinned design of that size."""
+    draws = affordable(draws, len(sites))
+    panel = Panel(model, criteria_for(model), draws=draws, rng=rng)
+    found, before = panel.score(sites), panel.before()
+    if "expected_cv" in sites.attrs:  # the figure by which target_cv chose this size
+        found["total"] = tuple(
+            sites.attrs[key][species] for key in ("expected_cv", "expected_cv_std_error")
+        )
+    table = pd.DataFrame(found, ["estimate", "std_error"]).T.assign(before=before)
     try:
         with muted():
-            plain = score_rounds(
-                model,
-                lambda generator: {0: unthinned(generator)},
-                criteria=criteria,
-                rounds=YARDSTICKS,
-                draws=max(2, draws // YARDSTICKS),
-                rng=rng,
-            )
-        scores = scores.assign(unthinned=plain.mean(), unthinned_std_error=plain.sem())
+            each = max(2, int(draws * YARDSTICK_SHARE))
+            rivals = [panel.score(unthinned(rng), draws=each) for _ in range(YARDSTICKS)]
+        plain = pd.DataFrame([{name: rival[name][0] for name in rival} for rival in rivals])
+        table = table.assign(unthinned=plain.mean(), unthinned_std_error=plain.sem())
     except DesignError as error:
         warn(f"There is no unthinned design to compare with. {error}")
-    return {str(name): row.to_dict() for name, row in scores.iterrows()}
+    scores = {str(name): _vetted(str(name), row.to_dict()) for name, row in table.iterrows()}
+    if "apv_intensity" not in scores:
+        scores["apv_intensity"] = _withheld("measurements have no intensity; apv is their variance")
+    return scores
+
+
+def _withheld(reason: str) -> dict[str, Any]:
+    return dict.fromkeys(("estimate", "std_error", "before"), np.nan) | {"withheld": reason}
+
+
+def _vetted(name: str, score: dict[str, Any]) -> dict[str, Any]:
+    def doubt(value: str, error: str) -> str | None:
+        if reason := flaw(name, score[value], score["before"]):
+            return reason
+        if name == "apv_intensity" and score[error] > MOST_ERROR * score[value]:
+            return "a few simulated surveys with huge catches decide it"
+        return None
+
+    if reason := doubt("estimate", "std_error"):
+        return _withheld(reason)
+    if "unthinned" in score and doubt("unthinned", "unthinned_std_error"):
+        del score["unthinned"], score["unthinned_std_error"]
+    for key in {"estimate", "unthinned"} & set(score) if name != "kl" else ():
+        score[key] = min(score[key], score["before"])
+    return score
 
 
 def _share(score: dict[str, float], key: str) -> str:
     removed = 1 - score[key] / score["before"]
     return "over 99%" if removed > 0.995 else f"{max(removed, 0.0):.0%}"
+
+
+def _cv(value: float) -> str:
+    return "over 100%" if value > 1 else f"{value:.{0 if value >= 0.095 else 1}%}"
 
 
 def _standing(score: dict[str, float]) -> str:
@@ -70,27 +101,50 @@ def _standing(score: dict[str, float]) -> str:
 
 
 def verdict(scores: Scores, *, n: int, species: str | None) -> list[str]:
-    topics = {
-        "apv": "where and when numbers are high or low (the map on the log scale)",
-        "apv_intensity": "the numbers themselves, which the hot spots dominate",
-    }
-    sentences: list[str] = []
-    for name, topic in topics.items():
-        if (score := scores.get(name)) is None:
-            continue
-        subject = "They should remove" if sentences else f"The {n} samples should remove"
-        text = f"{subject} {_share(score, 'estimate')} of the uncertainty about {topic}."
+    shown = {name: score for name, score in scores.items() if np.isfinite(score["estimate"])}
+    sentences = []
+    if score := shown.get("catch"):
+        text = (
+            f"The {n} sample{'s' * (n != 1)} should remove {_share(score, 'estimate')} of the "
+            "uncertainty in predicting a catch, apart from its own luck."
+        )
         if "unthinned" in score:
             text += (
                 f" An unthinned design of the same size would remove {_share(score, 'unthinned')};"
                 f" this one {_standing(score)}."
             )
         sentences.append(text)
-    kl = scores["kl"]
-    if kl.get("unthinned"):
-        ratio = kl["estimate"] / kl["unthinned"]
-        sentences.append(f"In all they bring {ratio:.2f} times the information of that design.")
+    if score := shown.get("total"):
+        rival = f"{_cv(score['unthinned'])} unthinned and " if "unthinned" in score else ""
+        sentences.append(
+            f"The total should have a CV (coefficient of variation) of {_cv(score['estimate'])}, "
+            f"against {rival}{_cv(score['before'])} without the survey."
+        )
+    sentences += [
+        f"The score {name} is not shown: {score['withheld']}."
+        for name, score in scores.items()
+        if "withheld" in score
+    ]
     return [f"{species}: {text}" if species else text for text in sentences]
+
+
+def assumptions(models: Sequence[Model]) -> list[str]:
+    """What the verdict takes for granted. These sentences follow those of all the species."""
+    fitted = all(model.report for model in models)
+    check = (
+        "`geodesign backtest` tries designs on your real counts, if they span several years."
+        if fitted
+        else "No counts stand behind it, only the beliefs in [prior]."
+    )
+    sentences = [
+        "The gains, the CV and the expected catches rest on the model alone, which scores itself "
+        f"on catches that it simulates. {check}"
+    ]
+    for gear in dict.fromkeys(tuple(getattr(model, "gear", {}).items()) for model in models):
+        if gear:
+            named = " and ".join(f"{column} = {level}" for column, level in gear)
+            sentences.append(f"The plan assumes that every sample is taken with {named}.")
+    return sentences
 
 
 def describe(model: Model) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from geodesign.read.vectors.layer import read_polygons
 from geodesign.studies.comparison import compare, label
 from geodesign.studies.sizes import sample_size as try_sizes
 from geodesign.survey import log
-from geodesign.survey.assessment import affordable, criteria_for, verdict
+from geodesign.survey.assessment import affordable, assumptions, criteria_for, verdict
 from geodesign.survey.inputs import Inputs
 from geodesign.survey.models import SpeciesModels
 from geodesign.write.pages.plots import plot_comparison, plot_sample_size
@@ -54,12 +54,13 @@ def comparison(
 ) -> tuple[pd.DataFrame, list[str]]:
     path, keys = _free(out / "comparison.csv", overwrite), inputs.survey.design
     log.step("Reading the inputs")
-    if keys.budget:
+    if keys.budget or not (keys.n or keys.strata):
         raise InputError("compare needs one number of sites for all methods. Give it with --n.")
     inputs.check_design()
     models = _models(inputs, reuse or out, scheduler)
     log.step(f"Scoring {keys.replicates} designs of each method (seed {inputs.seed})")
     options = inputs.design_options()
+    options.pop("target_cv", None)
     if keys.inclusion == "none":  # the comparison is always with and without thinning
         del options["inclusion"]
     table = compare(
@@ -74,14 +75,14 @@ def comparison(
     )
     _write(table, plot_comparison, path)
     sentences = []
-    for best in table[table["rank"] == 1].to_dict("records"):
+    for best in table[(table["rank"] == 1) & table["estimate"].notna()].to_dict("records"):
         whose = f" for {best['species']}" if "species" in best else ""
         rest = f"it cannot be told apart from {best['tied_with']}" if best["tied_with"] else ""
         sentences.append(
             f"Best on {best['criterion']}{whose}: {label(best['method'], best['inclusion'])}; "
             f"{rest or 'it is clearly ahead of the others'}."
         )
-    return table, sentences
+    return table, [*sentences, *assumptions(models)]
 
 
 def sample_size(
@@ -100,15 +101,22 @@ def sample_size(
     del options["n"]
     models = _models(inputs, reuse or out)
     log.step(f"Scoring designs of several sizes (seed {inputs.seed})")
-    draws = inputs.survey.design.draws
-    table = try_sizes(models, sizes=sizes, target=target, draws=draws, rng=inputs.seed, **options)
+    keys = inputs.survey.design
+    options |= {"draws": keys.draws, "target_cv": keys.target_cv, "rng": inputs.seed}
+    table = try_sizes(models, sizes=sizes, target=target, **options)
     _write(table, plot_sample_size, path)
-    return table, [
-        f"{design}: {n} sites reach the target."
-        if n
-        else f"{design}: no size tried reaches the target."
-        for design, n in (table.attrs.get("smallest_n") or {}).items()
+    goals = {"smallest_n": "the target", "smallest_n_for_cv": f"a CV of {keys.target_cv}"}
+    sentences = [
+        f"{design}: {n} sites reach {goal}." if n else f"{design}: no size tried reaches {goal}."
+        for key, goal in goals.items()
+        for design, n in table.attrs.get(key, {}).items()
     ]
+    if "cv" in table and table["cv"].notna().any():
+        sentences.append(
+            "detectable_decline is the fall in the total that two such surveys would detect four "
+            "times in five, in a two-sided test at 5%."
+        )
+    return table, [*sentences, *assumptions(models)]
 
 
 def evaluation(
@@ -133,4 +141,4 @@ def evaluation(
         tables[model.name] = table
         species = model.name if models[1:] else None
         sentences += verdict(table.to_dict("index"), n=len(sites), species=species)
-    return pd.concat(tables, names=["species"]).reset_index(), sentences
+    return pd.concat(tables, names=["species"]).reset_index(), sentences + assumptions(models)

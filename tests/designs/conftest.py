@@ -1,6 +1,6 @@
 import pytest
 
-from geodesign.designs.optimise import optimised, surrogate
+from geodesign.designs.optimise import objectives, optimised
 from tests.designs import coast
 
 
@@ -24,5 +24,5 @@ def few_candidates():
     """The designs here have tens of sites, so a smaller search is enough."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(optimised, "_CANDIDATES", 210)
-        patch.setattr(surrogate, "_TARGETS", 256)
+        patch.setattr(objectives, "_TARGETS", 256)
         yield

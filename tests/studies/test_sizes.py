@@ -14,7 +14,7 @@ LEVEL = gd.GaussianProcess(Constant(2.0), gd.likelihoods.Gaussian(noise_variance
 
 @pytest.mark.parametrize(("target", "n"), [(0.5, 1), (0.08, 6), (0.01, None)])
 def test_the_curve_and_the_smallest_n_match_a_closed_form(target, n):
-    table = gd.sample_size(LEVEL, sizes=[10, 2], target=target, **QUICK)
+    table = gd.sample_size(LEVEL, sizes=[10, 2], criterion="apv", target=target, **QUICK)
     assert table["design"].tolist() == ["plain"] * 2 + ["thinned"] * 2 + ["optimised"] * 2
     np.testing.assert_allclose(table["estimate"], [2 / 5, 2 / 21] * 3, rtol=1e-4)
     np.testing.assert_allclose(table["remaining"], [1 / 5, 1 / 21] * 3, rtol=1e-4)

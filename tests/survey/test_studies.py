@@ -8,7 +8,7 @@ def test_compare_ranks_with_and_without_thinning(survey, planned, tmp_path):
     arguments = ("compare", survey, "--out", tmp_path, "--reuse", planned[0], "--method", "random")
     printed = run(*arguments, "--method", "halton")
     table = pd.read_csv(tmp_path / "comparison.csv")
-    assert table.groupby("criterion")["rank"].agg(list).tolist() == [[1, 2, 3, 4]] * 3
+    assert table.groupby("criterion")["rank"].agg(list).tolist() == [[1, 2, 3, 4]] * 5
     assert set(table["inclusion"]) == {"none", "truncated_intensity"}
     assert "cannot be told apart from" in printed and "Fitting" not in printed
     with Image.open(tmp_path / "comparison.png") as picture:

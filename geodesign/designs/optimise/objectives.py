@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from geodesign._threads import yielding_cores
 from geodesign._types import Array
-from geodesign.criteria import catch, total
+from geodesign.criteria import catch, intensity, total
 from geodesign.criteria.subject import Scored
 from geodesign.criteria.targets import Population
 from geodesign.designs.density import Density
@@ -108,7 +108,23 @@ class ApvIntensity(Apv):
         weights = np.exp(log - log.max())
         return targets, weights / (weights @ -np.expm1(-targets.variance))
 
+    @cached_property
+    def _chance(self) -> intensity.ApvChance:
+        return intensity.ApvChance(self._population, 0, self.rng)
+
+    def _of_chance(self, candidates: Array) -> Surrogate:
+        """A probability's variance is taken to fall in step with that of its log odds."""
+        sites, targets = self._at(candidates), self._chance.targets
+        mean, variance = targets.points.mean, targets.points.variance + 1e-12
+        losses = targets.weights * self.process.likelihood.intensity_variance(mean, variance)
+        covariance = self.process.covariance(sites, sites)
+        cross = self.process.covariance(sites, targets.points)
+        cross *= np.sqrt(losses / losses.sum() / variance)
+        return VarianceSurrogate(covariance, self._noise(sites.mean, covariance), cross @ cross.T)
+
     def surrogate(self, candidates: Array, current: Array) -> Surrogate:
+        if intensity.is_chance(self.process.likelihood):
+            return self._of_chance(candidates)
         sites, (targets, weights) = self._at(candidates), self._weighted_targets
         covariance = self.process.covariance(sites, sites)
         cross = self.process.covariance(sites, targets)

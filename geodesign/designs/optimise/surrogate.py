@@ -5,6 +5,9 @@ information. That depends on the unknown field, so the gain is averaged over a f
 Adding or removing a site is then a rank-one update of each scenario.
 """
 
+import copy
+from typing import Self
+
 import numpy as np
 
 from geodesign._types import Array
@@ -22,6 +25,12 @@ class Surrogate:
         self.chosen = np.empty(0, int)
         self.inverse = np.empty((len(noise), 0, 0))
         self.variance = np.tile(np.diag(covariance), (len(noise), 1))
+
+    def copy(self) -> Self:
+        """One that can change on its own. The large constant matrices are shared."""
+        twin = copy.copy(self)
+        twin.inverse, twin.variance = self.inverse.copy(), self.variance.copy()
+        return twin
 
     def gains(self) -> Array:
         return np.log1p(np.maximum(self.variance, 0) / self.noise).mean(axis=0) / 2
@@ -65,6 +74,11 @@ class VarianceSurrogate(Surrogate):
         super().__init__(covariance, noise)
         self.gram = gram
         self.reach = np.tile(np.diag(gram), (len(noise), 1))
+
+    def copy(self) -> Self:
+        twin = super().copy()
+        twin.reach = self.reach.copy()
+        return twin
 
     def gains(self) -> Array:
         return (np.maximum(self.reach, 0) / (np.maximum(self.variance, 0) + self.noise)).mean(

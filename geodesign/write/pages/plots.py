@@ -1,6 +1,7 @@
 """The plots of the two studies: which method, and how many samples."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from geodesign.write.pages.figures import house_style
 from geodesign.write.text import number, printable
 
 _CRITERIA = {
+    "catch": "Uncertainty left in a catch",
+    "total": "CV of the total",
     "apv": "Uncertainty left in the map",
     "apv_intensity": "Uncertainty left in the numbers",
     "kl": "Information gained",
@@ -27,6 +30,7 @@ _SUFFIXES = (".png", ".pdf", ".svg")
 @house_style()
 def plot_comparison(table: pd.DataFrame, path: PathLike) -> None:
     """Plot each method's score with its interval, in a panel per criterion and species."""
+    table = table.dropna(subset="estimate")
     species = list(table.groupby("species", sort=False)) if "species" in table else [("", table)]
     criteria, rules = table["criterion"].unique(), list(table["inclusion"].unique())
     first = table[table["criterion"] == criteria[0]]
@@ -76,34 +80,71 @@ def _rule_colour(rule: str, rules: list[str]) -> str:
 
 @house_style()
 def plot_sample_size(table: pd.DataFrame, path: PathLike) -> None:
-    """Plot what each design leaves unknown against its number of sites and against its cost."""
-    panels = {"n": "Sites"} | ({"cost": "Cost"} if table["cost"].max() > 0 else {})
-    figure = Figure(figsize=(1.5 + 4.2 * len(panels), 4.2), dpi=150, layout="constrained")
-    row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
-    shares = table["remaining"].notna().all()
-    smallest, target = table.attrs.get("smallest_n") or {}, table.attrs.get("target")
-    shades = {"plain": colours.GREY, "thinned": colours.ACCENT, "optimised": colours.SITE}
-    for (column, label), axes in zip(panels.items(), row, strict=True):
-        for design, curve in table.sort_values(column).groupby("design", sort=False):
-            value = curve["remaining" if shares else "estimate"]
-            error = 1.96 * curve["std_error"] * np.abs(value / curve["estimate"])
-            name = f"{design}: {smallest[design]} sites suffice" if smallest.get(design) else design
-            (line,) = axes.plot(curve[column], value, "o-", ms=4, c=shades.get(design), label=name)
-            band = (value - error, value + error)
-            axes.fill_between(curve[column], *band, color=line.get_color(), alpha=0.18, lw=0)
-        if target is not None:
-            axes.axhline(target, c=colours.INK, lw=0.8, ls=(0, (4, 3)), label="target")
-        axes.set(xlabel=label, xlim=(0, None))
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
-        axes.grid()
-    row[0].set_ylim(bottom=0)
-    row[0].set_ylabel("Uncertainty left, as a share of today’s" if shares else "Information gained")
-    if shares:
-        row[0].yaxis.set_major_formatter(PercentFormatter(1))
-    row[0].legend()
-    figure.suptitle("How many samples? Bands are 95% intervals.", x=0.01, ha="left", weight="bold")
+    """Plot each design's CV, detectable decline and criterion against its size and its cost."""
+    across = {"boat_days": "Boat days"} if "boat_days" in table else {"n": "Sites"}
+    across |= {"cost": "Cost"} if table["cost"].max() > 0 else {}
+    rows = _size_rows(table)
+    size = (1.5 + 4.2 * len(across), 1.2 + 2.8 * len(rows))
+    figure = Figure(figsize=size, dpi=150, layout="constrained")
+    grid = figure.subplots(len(rows), len(across), sharex="col", sharey="row", squeeze=False)
+    for row, panels in zip(rows, grid, strict=True):
+        for (column, label), axes in zip(across.items(), panels, strict=True):
+            _draw_curves(axes, table.sort_values(column), column, row)
+            axes.set_xlabel(label)
+            axes.tick_params(labelbottom=True)
+        panels[0].set_ylim(0, min(panels[0].get_ylim()[1], 1.05) if row.share else None)
+        panels[0].set_title(row.title, weight="bold")
+        if row.share:
+            panels[0].yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        if row is rows[0] or row.target is not None:
+            panels[0].legend()
+    heading = "How many samples? The model’s own figures; bands are 95% intervals."
+    figure.suptitle(heading, x=0.01, ha="left", weight="bold")
     _save(figure, path)
+
+
+class _Row(NamedTuple):
+    """A row of panels. The values are by the table's index."""
+
+    title: str
+    values: pd.Series
+    errors: pd.Series
+    share: bool = True
+    target: float | None = None
+    enough: dict[str, int | None] | None = None
+
+
+def _size_rows(table: pd.DataFrame) -> list[_Row]:
+    rows, attrs = [], table.attrs
+    if "cv" in table and table["cv"].notna().any():
+        cv, error, decline = table["cv"], table["cv_std_error"], table["detectable_decline"]
+        goal = attrs.get("target_cv"), attrs.get("smallest_n_for_cv")
+        rows.append(_Row("CV of the total", cv, error, True, *goal))
+        title = "Decline that two surveys detect four times in five"
+        rows.append(_Row(title, decline, (decline - 1) * np.log1p(-decline) * error / cv))
+    share = bool(table["remaining"].notna().all())
+    values = table["remaining" if share else "estimate"]
+    title = _CRITERIA.get(attrs.get("criterion", ""), "Uncertainty left")
+    title += ", as a share of today’s" if share else ""
+    errors = table["std_error"] * (values / table["estimate"]).abs()
+    return [*rows, _Row(title, values, errors, share, attrs.get("target"), attrs.get("smallest_n"))]
+
+
+def _draw_curves(axes: Axes, table: pd.DataFrame, column: str, row: _Row) -> None:
+    shades = {"plain": colours.GREY, "thinned": colours.ACCENT, "optimised": colours.SITE}
+    for design, curve in table.groupby("design", sort=False):
+        value, error = row.values[curve.index], 1.96 * row.errors[curve.index]
+        enough = (row.enough or {}).get(str(design))
+        name = f"{design}: {enough} sites suffice" if enough else design
+        (line,) = axes.plot(curve[column], value, "o-", ms=4, c=shades.get(str(design)), label=name)
+        band = (value - error, value + error)
+        axes.fill_between(curve[column], *band, color=line.get_color(), alpha=0.18, lw=0)
+    if row.target is not None:
+        axes.axhline(row.target, c=colours.INK, lw=0.8, ls=(0, (4, 3)), label="target")
+    axes.set_xlim(0, 1.04 * table[column].max())
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axes.grid()
 
 
 def _save(figure: Figure, path: PathLike) -> None:
