@@ -1,6 +1,7 @@
 """Maps as georeferenced xarray Datasets."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import rioxarray  # noqa: F401  (adds the .rio accessor)
@@ -12,6 +13,7 @@ from geodesign._types import Array
 from geodesign.domain import Domain
 from geodesign.errors import InputError
 from geodesign.gp import Process
+from geodesign.likelihoods import Likelihood, Poisson
 from geodesign.model.maps import Maps, PlacePredictor, intensity
 
 LONG_NAMES = {
@@ -24,18 +26,39 @@ MOST_GRID_WEEKS = 200_000_000
 CELLS_PER_CHUNK = 65_536
 
 
-def to_dataset(domain: Domain, values: Mapping[str, Array]) -> xr.Dataset:
+def long_names(likelihood: Likelihood) -> dict[str, str]:
+    """What each map holds."""
+    latent = likelihood.latent_name
+    return LONG_NAMES | {
+        "latent_mean": f"mean of the {latent}",
+        "latent_variance": f"variance of the {latent}",
+        "intensity": f"expected exp({latent})" if likelihood.signed else likelihood.intensity_name,
+    }
+
+
+def intensity_map(likelihood: Likelihood, mean: Array, variance: Array) -> Array:
+    """The map called `intensity`. Measurements are often logarithms, so it undoes that for them."""
+    if likelihood.log_link or likelihood.signed:
+        return intensity(mean, variance)
+    if hasattr(mean, "map_blocks"):  # a Dask array
+        return mean.map_blocks(partial(intensity_map, likelihood), variance, dtype=mean.dtype)
+    return likelihood.intensity(mean, variance).astype(mean.dtype)
+
+
+def to_dataset(
+    domain: Domain, values: Mapping[str, Array], names: Mapping[str, str] = LONG_NAMES
+) -> xr.Dataset:
     """From arrays of (weeks, places)."""
-    return _from_grids(domain, {name: domain.to_grid(each) for name, each in values.items()})
+    return _from_grids(domain, {name: domain.to_grid(each) for name, each in values.items()}, names)
 
 
-def _from_grids(domain: Domain, grids: Mapping[str, Array]) -> xr.Dataset:
+def _from_grids(domain: Domain, grids: Mapping[str, Array], names: Mapping[str, str]) -> xr.Dataset:
     maps = xr.Dataset(
         {
             name: (
                 ("time", "y", "x"),
                 grid,
-                {"long_name": LONG_NAMES.get(name, name), "units": "1"},
+                {"long_name": names.get(name, name), "units": "1"},
             )
             for name, grid in grids.items()
         },
@@ -52,11 +75,11 @@ def _from_grids(domain: Domain, grids: Mapping[str, Array]) -> xr.Dataset:
     return maps.rio.write_coordinate_system(inplace=True)
 
 
-def _variables(mean: Array, variance: Array) -> dict[str, Array]:
+def _variables(likelihood: Likelihood, mean: Array, variance: Array) -> dict[str, Array]:
     return {
         "latent_mean": mean,
         "latent_variance": variance,
-        "intensity": intensity(mean, variance),
+        "intensity": intensity_map(likelihood, mean, variance),
     }
 
 
@@ -69,8 +92,10 @@ def check_fits_memory(domain: Domain) -> None:
         )
 
 
-def eager_dataset(domain: Domain, maps: Maps) -> xr.Dataset:
-    return to_dataset(domain, _variables(maps.mean, maps.variance))
+def eager_dataset(domain: Domain, maps: Maps, likelihood: Likelihood | None = None) -> xr.Dataset:
+    likelihood = likelihood or Poisson()
+    values = _variables(likelihood, maps.mean, maps.variance)
+    return to_dataset(domain, values, long_names(likelihood))
 
 
 def _strip(shared: tuple[PlacePredictor, Array], rows: slice) -> Array:
@@ -102,4 +127,5 @@ def lazy_dataset(
         for rows in slices(height, CELLS_PER_CHUNK // width)
     ]
     both = array.concatenate(strips, axis=2)
-    return _from_grids(domain, _variables(both[0], both[1]))
+    likelihood = process.likelihood
+    return _from_grids(domain, _variables(likelihood, both[0], both[1]), long_names(likelihood))

@@ -7,11 +7,20 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyogrio
 
 from geodesign._checks import listed
 from geodesign._staging import recover
+from geodesign.domain import Domain
+from geodesign.domain.samples.catches import read_catches
 from geodesign.errors import InputError, warn
+from geodesign.model import Model
+from geodesign.model.fitting import likelihood_named
+from geodesign.read.tables.table import TableOptions
 from geodesign.read.vectors.layer import Layer, read_layer
+from geodesign.studies.estimate.weights import carried_weights
+from geodesign.survey import log
+from geodesign.survey.file.reading import Species
 from geodesign.write.summary import Summary
 
 
@@ -26,6 +35,36 @@ class Earlier:
         recover(folder)
         summary = Summary.read(folder)
         return cls(folder, summary, read_layer(Layer(folder / "design.gpkg", layer="sites")))
+
+    @property
+    def reserves(self) -> gpd.GeoDataFrame | None:
+        path = self.folder / "design.gpkg"
+        if "reserves" not in pyogrio.list_layers(path)[:, 0]:
+            return None
+        return read_layer(Layer(path, layer="reserves"))
+
+    def read_sheet(
+        self, sheet: Path, species: Sequence[Species], options: TableOptions | None
+    ) -> pd.DataFrame:
+        """`reports`, with the field sheet in a file."""
+        kinds = {each.count: likelihood_named(each.likelihood) for each in species}
+        counts = list(kinds)
+        reports = self.reports(read_catches(sheet, counts, options, likelihoods=kinds), counts)
+        if reports.empty:
+            raise InputError(
+                f"{sheet.name} reports no site. Fill in counts, or mark sites as missed."
+            )
+        return reports
+
+    def carry_weights(
+        self, sites: gpd.GeoDataFrame, reports: pd.DataFrame, first_week: int | None
+    ) -> gpd.GeoDataFrame:
+        """The sites of a replan, with weights that hold for both plans' sites together."""
+        weights = carried_weights(self.sites, self.reserves, reports["status"], sites, first_week)
+        sites = sites.assign(weight=weights)
+        if "candidates" in self.summary.design:  # the list that the weights add up to
+            sites.attrs["candidates"] = self.summary.design["candidates"]
+        return sites
 
     def reports(self, sheet: pd.DataFrame, counts: Sequence[str]) -> pd.DataFrame:
         """All that has been reported so far, by site id. The sheet's word is the last."""
@@ -52,3 +91,34 @@ class Earlier:
         if (changed := both[~np.isclose(before, after, equal_nan=True).all(axis=1)]).size:
             warn(f"{source} changes what was reported for {listed(changed)}. Its values are used.")
         return pd.concat([old.drop(both), new])
+
+
+def located(reports: pd.DataFrame, planned: gpd.GeoDataFrame, domain: Domain) -> gpd.GeoDataFrame:
+    """Add each report's position, and the week in which it took place."""
+    points = gpd.GeoSeries.from_xy(reports["lon"], reports["lat"], crs=4326).to_crs(domain.crs)
+    usual = planned.geometry.reindex(reports.index)
+    # The sheet rounds the positions: a site that the crew did not move stays exactly where it was.
+    moved = usual.isna() | (points.distance(usual) > 2.0) & reports["lon"].notna()
+    located = gpd.GeoDataFrame(reports, geometry=points.where(moved, usual))
+    if domain.season is not None:
+        week = domain.season.week_of(reports["date"].to_numpy()) + 1
+        if (outside := reports.index[week < 1]).size:
+            warn(f"{listed(outside)} are dated outside the season, and go in its nearest week.")
+        late = reports["date"].to_numpy() > domain.season.ends[-1]
+        located["week"] = np.where(week >= 1, week, np.where(late, domain.n_weeks, 1))
+    return located
+
+
+def updated(model: Model, visited: gpd.GeoDataFrame, count: str) -> Model:
+    """The model once it knows the catches at the visited sites."""
+    if (blank := visited.index[visited["effort"].isna()]).size:
+        warn(f"{listed(blank)} have no effort, and are taken to have the planned {model.effort:g}.")
+    catches = visited.filter(["date", "geometry"]).assign(
+        count=visited[count], effort=visited["effort"].fillna(model.effort)
+    )
+    model = model.update(catches, effort="effort")
+    if model.domain.season is not None:
+        shift = model.shift_days
+        timing = f"{abs(shift):.0f} days {'late' if shift > 0 else 'early'}"
+        log.note(f"{model.name}: the season looks {timing if abs(shift) > 1.5 else 'on time'}.")
+    return model

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from geodesign._types import Array
-from geodesign.likelihoods import Gaussian
 from geodesign.model import Model
+from geodesign.model.dataset import intensity_map
 from geodesign.write.plan import Plan
 
 Bounds = tuple[float, float, float, float]
@@ -12,11 +12,11 @@ Bounds = tuple[float, float, float, float]
 
 def weekly_maps(plan: Plan, species: int) -> dict[str, Callable[[int], Array]]:
     """Give for each variable a function from the week, counted from 0, to its value per place."""
-    maps = plan.models[species].maps
+    maps, likelihood = plan.models[species].maps, plan.models[species].process.likelihood
     return {
         "latent_mean": maps.mean.__getitem__,
         "latent_variance": maps.variance.__getitem__,
-        "intensity": maps.intensity,
+        "intensity": lambda week: intensity_map(likelihood, maps.mean[week], maps.variance[week]),
         "inclusion": plan.inclusion.__getitem__,
     }
 
@@ -32,7 +32,7 @@ def species_file(stem: str, species: int, suffix: str) -> str:
 
 def expected_variable(model: Model) -> str:
     """Name the map of what a sample is expected to give. Gaussian observations have no log link."""
-    return "latent_mean" if isinstance(model.process.likelihood, Gaussian) else "intensity"
+    return "latent_mean" if model.process.likelihood.signed else "intensity"
 
 
 def padded(bounds: Bounds, share: float) -> Bounds:

@@ -1,7 +1,7 @@
 """The field sheet, as the crew filled it in."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from geodesign._types import Array, PathLike
 from geodesign.domain.samples.plausibility import distance_m
 from geodesign.errors import warn
+from geodesign.likelihoods import Gaussian, Likelihood, Poisson
 from geodesign.read.tables.cells import as_text, is_missing
 from geodesign.read.tables.degrees import parse_angle
 from geodesign.read.tables.faults import Faults, read_counts
@@ -31,14 +32,17 @@ def read_catches(
     options: TableOptions | None = None,
     *,
     measured: Sequence[str] = (),
+    likelihoods: Mapping[str, Likelihood] | None = None,
 ) -> pd.DataFrame:
     """Read the rows that report something, indexed by their row numbers.
 
     A row with a count has `status` "visited", and one marked in `missed` has "missed". The other
     columns are `site_id`, `date` (the planned one if blank; NaT without a season), `effort` (NaN
-    if blank), each of `counts`, `lon`, `lat` and `notes`. Those of `counts` that are `measured`
-    may hold any number.
+    if blank), each of `counts`, `lon`, `lat` and `notes`. `likelihoods` says what each of
+    `counts` may hold, if not a whole number.
     """
+    kinds = {name: Gaussian() if name in measured else Poisson() for name in counts}
+    kinds |= likelihoods or {}
     table = read_table(path, options, expect=["site_id", "lon", "lat", "effort", "missed", *counts])
     faults = Faults(table)
     visited = ~np.all([table.blank(name) for name in counts], axis=0)
@@ -53,29 +57,36 @@ def read_catches(
     twice = pd.Series(ids).where(named).duplicated(keep=False).to_numpy()
     faults.add(named & twice, "reported twice", "site_id")
     lon, lat = _positions(faults, visited)
+    dates, effort = _dates(faults, visited), _effort(faults, visited)
     catches = pd.DataFrame(
         {
             "site_id": ids,
             "status": np.where(missed, "missed", "visited"),
-            "date": _dates(faults, visited),
-            "effort": _effort(faults, visited),
-            **{
-                name: read_counts(faults, name, visited, whole=name not in measured)
-                for name in counts
-            },
+            "date": dates,
+            "effort": effort,
+            **{name: _values(faults, name, visited, kinds[name], effort) for name in counts},
             "lon": lon,
             "lat": lat,
             "notes": table.text("notes") if table.has("notes") else "",
         },
         index=table.rows,
     )
+    wanted = "a whole count" if all(kind.whole for kind in kinds.values()) else "a value"
     faults.refuse(
-        "Correct these rows. A visited site needs a whole count of each species, 0 if none was "
+        f"Correct these rows. A visited site needs {wanted} of each species, 0 if none was "
         "caught. A missed site needs an x under missed, and no count."
     )
     _warn_of_unfinished(table, ~reported, counts)
     catches.attrs["source"] = table.name
     return catches[reported]
+
+
+def _values(faults: Faults, name: str, visited: Array, kind: Likelihood, effort: Array) -> Array:
+    values = read_counts(faults, name, visited, whole=kind.whole)
+    # A blank effort is the planned one, which the model checks once it is known.
+    bad = kind.impossible(values, np.where(effort > 0, effort, np.abs(values)))
+    faults.add(visited & ~faults.bad & bad, f"not {kind.allowed}", name)
+    return values
 
 
 def _missed(faults: Faults) -> Array:

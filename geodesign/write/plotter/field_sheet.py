@@ -11,8 +11,8 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.worksheet import Worksheet
 
+from geodesign.likelihoods import Binomial
 from geodesign.write import colours
-from geodesign.write.maps import expected_variable
 from geodesign.write.plan import Plan
 from geodesign.write.plotter.waypoints import in_sailing_order
 from geodesign.write.spreadsheets import FORMULA_STARTS, cells, write_csv
@@ -116,13 +116,18 @@ def _add_hints(sheet: Worksheet, plan: Plan, names: list[str]) -> None:
         "missed": DataValidation(prompt="Put an x here if the site was given up."),
     }
     for name, model in zip(plan.count_columns, plan.models, strict=True):
-        if expected_variable(model) == "intensity":
+        likelihood, prompt = model.process.likelihood, "Write 0 if nothing was caught."
+        if isinstance(likelihood, Binomial):
+            prompt = "The successes: for presence, 1 if found and 0 if not."
+            hints["effort"].prompt = f"The number of trials. Empty means {model.effort:g}."
+        if not likelihood.signed:
+            number = "a whole number" if likelihood.whole else "a number"
             hints[name] = DataValidation(
-                "whole",
+                "whole" if likelihood.whole else "decimal",
                 operator="greaterThanOrEqual",
                 formula1="0",
-                prompt="Write 0 if nothing was caught. Empty means not yet visited.",
-                error="A count is a whole number, 0 or more.",
+                prompt=f"{prompt} Empty means not yet visited.",
+                error=f"A {likelihood.noun} is {number}, 0 or more.",
             )
     for name, hint in hints.items():
         letter = get_column_letter(names.index(name) + 1)
