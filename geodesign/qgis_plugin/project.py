@@ -105,9 +105,7 @@ def _park(project: QgsProject, folder: Path) -> list[tuple[str, str, QgsMapLayer
 def _is_result(path: Path | None, folder: Path) -> bool:
     if path is None or folder not in path.parents:
         return False
-    listing = folder / ".geodesign.json"
-    name = path.relative_to(folder).as_posix()
-    return listing.is_file() and f'"{name}"' in listing.read_text(encoding="utf-8")
+    return "inputs" not in path.relative_to(folder).parts
 
 
 def _unpark(project: QgsProject, parked: list[tuple[str, str, QgsMapLayerStyle]]) -> None:

@@ -17,6 +17,7 @@ from geodesign.designs.balance import spatial_balance
 from geodesign.designs.build import design
 from geodesign.designs.inclusion import inclusion_map
 from geodesign.designs.limits.constraints import Constraints, total_cost
+from geodesign.designs.optimise.precision import Sizer
 from geodesign.errors import muted
 from geodesign.field.days import BoatDays, boat_days
 from geodesign.field.ids import site_ids
@@ -24,7 +25,7 @@ from geodesign.field.transects import transects
 from geodesign.model import Model
 from geodesign.studies.species import species_losses
 from geodesign.survey import log
-from geodesign.survey.assessment import affordable, assess, describe, verdict
+from geodesign.survey.assessment import affordable, assess, assumptions, describe, verdict
 from geodesign.survey.inputs import Inputs
 from geodesign.survey.models import SpeciesModels
 from geodesign.survey.provenance import versions
@@ -182,9 +183,10 @@ def _scores(
     keys = inputs.survey.design
     ahead = unscored.ahead.drop(columns="effort", errors="ignore")
     visited = set(unscored.sites["site_id"]) - set(ahead["site_id"])
-    options = inputs.design_options(
-        n=len(unscored.sites), constraints=replace(unscored.constraints, budget=None)
-    )
+    n, limits = len(unscored.sites), replace(unscored.constraints, budget=None)
+    options = inputs.design_options(n=n, constraints=limits)
+    if keys.target_cv:
+        options["constraints"] = Sizer(models, limits)(n)[1]
 
     def unthinned(generator: np.random.Generator) -> pd.DataFrame:
         method = "halton" if keys.method == "optimised" else keys.method
@@ -193,8 +195,8 @@ def _scores(
         return sites[~(sites["fixed"] & sites["site_id"].isin(visited))]
 
     entries, sentences = [], []
-    for model, species in zip(models, inputs.species, strict=True):
-        scores = assess(model, ahead, unthinned, draws=keys.draws, rng=rng)
+    for i, (model, species) in enumerate(zip(models, inputs.species, strict=True)):
+        scores = assess(model, ahead, unthinned, draws=keys.draws, rng=rng, species=i)
         entry = {"name": model.name, "weight": species.weight, "scores": scores}
         entries.append(entry | {"model": describe(model)})
         sentences += verdict(scores, n=len(ahead), species=model.name if models[1:] else None)
@@ -214,7 +216,7 @@ def _scores(
                 f"{entry['name']}: sharing the design costs {loss['loss']:.0%} "
                 f"(± {2 * loss['std_error']:.0%}) in {keys.criterion}, against one of its own."
             )
-    return entries, sentences
+    return entries, sentences + assumptions(models)
 
 
 def _field_plan(

@@ -12,13 +12,12 @@ from geodesign._checks import listed
 from geodesign._staging import check_free
 from geodesign._types import PathLike
 from geodesign.designs.build import design
+from geodesign.designs.optimise.precision import Sizer
 from geodesign.domain import Domain
-from geodesign.domain.samples.catches import read_catches
 from geodesign.errors import InputError, warn
-from geodesign.model import Model
 from geodesign.read.tables.table import TableOptions
 from geodesign.survey import log
-from geodesign.survey.earlier import Earlier
+from geodesign.survey.earlier import Earlier, located, updated
 from geodesign.survey.inputs import Inputs
 from geodesign.survey.models import SpeciesModels
 from geodesign.survey.planning import UnscoredPlan, finish, named
@@ -55,12 +54,9 @@ def replan(
     check_free(out, overwrite, inputs=inputs.files)
     inputs.check_design()
     domain, counts = inputs.domain, [species.count for species in inputs.species]
-    measured = [species.count for species in inputs.species if species.likelihood == "gaussian"]
-    reports = earlier.reports(read_catches(sheet, counts, options, measured=measured), counts)
-    if reports.empty:
-        raise InputError(f"{sheet.name} reports no site. Fill in counts, or mark sites as missed.")
+    reports = earlier.read_sheet(sheet, inputs.species, options)
     planned = earlier.sites.to_crs(domain.crs).set_index("site_id")
-    reports = _located(reports, planned, domain)
+    reports = located(reports, planned, domain)
     visited = reports[reports["status"] == "visited"]
     first = _first_open_week(reports, planned, domain, from_week)
     kept = _kept(planned, reports, visited, first)
@@ -70,6 +66,8 @@ def replan(
         closed_weeks=[*inputs.constraints.closed_weeks, *range(1, first or 1)],
     )
     n = inputs.survey.design.n
+    if inputs.survey.design.target_cv:  # it settled the size when the survey was first planned
+        n = earlier.summary.n
     if n is not None and len(kept) >= n:
         raise InputError(
             f"All {n} sites are visited or fixed. For more, give a larger total with --n."
@@ -80,17 +78,20 @@ def replan(
     if len(visited):
         log.step(f"Updating the model with {len(visited)} catch{'es' * (len(visited) > 1)}")
         pairs = zip(fitted.models, counts, strict=True)
-        fitted.models = [_updated(model, visited, count) for model, count in pairs]
+        fitted.models = [updated(model, visited, count) for model, count in pairs]
     fitted.predict(None)
     log.step(f"Choosing the sites from week {first}" if first else "Choosing the remaining sites")
     issued = earlier.summary.issued_ids
+    if inputs.survey.design.target_cv and n:
+        constraints = Sizer(fitted.models, constraints)(n)[1] or constraints
     sites = design(
         fitted.models,
         method=inputs.survey.design.method,
         rng=np.random.default_rng([inputs.seed, len(issued)]),
-        **inputs.design_options(constraints=constraints),
+        **inputs.design_options(n=n, constraints=constraints),
     )
     sites = named(sites, inputs, keep=list(kept.index), taken=issued)
+    sites = earlier.carry_weights(sites, reports, first)
     if (gone := planned.index.difference([*kept.index, *reports.index])).size:
         log.note(f"{len(gone)} sites that were still ahead are replaced, and their ids retired.")
     records = pd.DataFrame(
@@ -106,22 +107,6 @@ def replan(
         facts,
     )
     return finish(unscored, inputs, fitted, out, overwrite=overwrite)
-
-
-def _located(reports: pd.DataFrame, planned: gpd.GeoDataFrame, domain: Domain) -> gpd.GeoDataFrame:
-    """Add each report's position, and the week in which it took place."""
-    points = gpd.GeoSeries.from_xy(reports["lon"], reports["lat"], crs=4326).to_crs(domain.crs)
-    usual = planned.geometry.reindex(reports.index)
-    # The sheet rounds the positions: a site that the crew did not move stays exactly where it was.
-    moved = usual.isna() | (points.distance(usual) > 2.0) & reports["lon"].notna()
-    located = gpd.GeoDataFrame(reports, geometry=points.where(moved, usual))
-    if domain.season is not None:
-        week = domain.season.week_of(reports["date"].to_numpy()) + 1
-        if (outside := reports.index[week < 1]).size:
-            warn(f"{listed(outside)} are dated outside the season, and go in its nearest week.")
-        late = reports["date"].to_numpy() > domain.season.ends[-1]
-        located["week"] = np.where(week >= 1, week, np.where(late, domain.n_weeks, 1))
-    return located
 
 
 def _first_open_week(
@@ -162,20 +147,6 @@ def _kept(
         visited = visited.assign(stratum=planned["stratum"].reindex(visited.index))
     waiting = silent[past | silent["fixed"].astype(bool)].assign(status="planned")
     return pd.concat([visited, waiting]).filter(["week", "stratum", "status", "geometry"])
-
-
-def _updated(model: Model, visited: gpd.GeoDataFrame, count: str) -> Model:
-    if (blank := visited.index[visited["effort"].isna()]).size:
-        warn(f"{listed(blank)} have no effort, and are taken to have the planned {model.effort:g}.")
-    catches = visited.filter(["date", "geometry"]).assign(
-        count=visited[count], effort=visited["effort"].fillna(model.effort)
-    )
-    model = model.update(catches, effort="effort")
-    if model.domain.season is not None:
-        shift = model.shift_days
-        timing = f"{abs(shift):.0f} days {'late' if shift > 0 else 'early'}"
-        log.note(f"{model.name}: the season looks {timing if abs(shift) > 1.5 else 'on time'}.")
-    return model
 
 
 def _with_records(

@@ -22,6 +22,7 @@ class Score(BaseModel):
     before: float | None
     unthinned: float | None = None
     unthinned_std_error: float | None = None
+    withheld: str | None = None  # why the figures are missing
 
 
 class SpeciesSummary(BaseModel):
