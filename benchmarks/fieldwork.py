@@ -43,7 +43,7 @@ def main() -> None:
         tows = transects(sites, region, length_m=450)
         for name, solver in [("OR-Tools", True), ("simple ordering", False)]:
             with (
-                patch("geodesign.field.tours.has_solver", return_value=solver),
+                patch("geodesign.field.days.solver_fault", return_value=None if solver else "-"),
                 warnings.catch_warnings(action="ignore"),
             ):
                 start = time.process_time()

@@ -1,7 +1,4 @@
-"""Each week's sites as day trips from a harbour."""
-
-from dataclasses import dataclass
-from itertools import pairwise
+"""The boat days that a table of sites takes."""
 
 import geopandas as gpd
 import numpy as np
@@ -10,50 +7,20 @@ import shapely
 
 from geodesign._checks import listed
 from geodesign._types import Array
-from geodesign.domain.crs import to_lonlat
 from geodesign.domain.region import Region
 from geodesign.errors import InputError, warn
-from geodesign.field import tours
 from geodesign.field.boat import Boat
+from geodesign.field.chart import Chart
 from geodesign.field.checks import site_points
-from geodesign.field.sea import cut_off_water, find_sea, rounds_cut_edge
-from geodesign.field.waterways import Waterways
+from geodesign.field.sea import rounds_cut_edge
+from geodesign.field.solver import solver_fault
+from geodesign.field.splitting import split_into_cruises, split_into_days
+from geodesign.field.tables import BoatDays, tabulate, trip_columns
+from geodesign.field.tours import simple_tours, solved_tours
+from geodesign.field.voyages import Voyage, cruise, day_trip
 
-_NOTE = "Planning aid, not for navigation."
-# A longer straight line would bend onto land when it is drawn in another CRS.
-_LONGEST_LEG_M = 1_000
-_ROUTE_COLUMNS = {
-    "week": "int64",
-    "boat_day": "int64",
-    "n_sites": "int64",
-    "distance_km": "float64",
-    "hours": "float64",
-    "note": "str",
-}
-
-
-@dataclass(frozen=True)
-class BoatDays:
-    """The trips of a survey, in the region's CRS. Days and stops count from 1 within each week.
-
-    stops: a row for each site, in the order given: site_id, boat_day, stop, reachable, too_far.
-    routes: a line for each day: week (with a season), boat_day, n_sites, distance_km, hours, note.
-    harbour: the point on the water where trips start.
-    unreachable: the parts of the region's water that have no way to the harbour.
-    """
-
-    stops: pd.DataFrame
-    routes: gpd.GeoDataFrame
-    harbour: gpd.GeoDataFrame
-    unreachable: gpd.GeoDataFrame
-
-
-@dataclass(frozen=True)
-class _Trip:
-    sites: Array
-    line: shapely.LineString
-    seconds: float
-    too_far: bool
+# Days that the sites already have give way to as many new ones with this share of their sailing.
+_WORTH_A_CHANGE = 0.9
 
 
 def boat_days(
@@ -69,6 +36,9 @@ def boat_days(
     `transects`, they run each tow from its start to its end. A site that is too far for one day
     gets a day of its own and `too_far`; one with no way by water gets no day. Both are warned of.
 
+    Sites from a design by boat days keep their `boat_day` and `stop`, as long as those days fit
+    this boat and no others are found that are fewer or save a tenth of the sailing.
+
     >>> import geopandas as gpd, shapely
     >>> from geodesign import Region
     >>> sea = gpd.GeoSeries([shapely.box(490_000, 6_640_000, 510_000, 6_660_000)], crs=3067)
@@ -80,69 +50,98 @@ def boat_days(
        boat_day  n_sites  distance_km  hours
     0         1        2        13.18   1.71
     """
-    centres = site_points(sites, region.crs)
-    weeks = _weeks(sites)
-    starts, ends = _tow_ends(sites, centres, transects, region)
-    sea, harbour = find_sea(region, boat.harbour, centres)
-
-    tows = shapely.linestrings(np.stack([starts, ends], axis=1))
-    afloat = np.flatnonzero(
-        np.where(
-            (starts == ends).all(axis=1),
-            shapely.contains_xy(sea, *starts.T),
-            shapely.contains_properly(sea, tows),
+    chart, weeks = chart_of(sites, region, boat, transects), _weeks(sites)
+    fault = None if boat.stays_out else solver_fault()
+    voyages = _split(chart, sites, weeks, solved=fault is None)
+    given = _as_given(chart, sites, weeks)
+    fitting = given and not any(voyage.overtime for voyage in given)
+    if given and fitting and _work(given, _WORTH_A_CHANGE) <= _work(voyages):
+        voyages = given
+    elif fault:
+        warn(
+            "The boat days use a simple ordering, which can take more days and miles than needed. "
+            f"For a better one, {fault}"
         )
-    )
-    ways = Waterways(sea, np.vstack([harbour, starts[afloat], ends[afloat]]))
-    # Each site's start and end among the stops of `ways`, where 0 is the harbour.
-    start, end = np.zeros((2, len(sites)), dtype=int)
-    start[afloat], end[afloat] = 1 + np.arange(2 * len(afloat)).reshape(2, -1)
-    reachable = (start > 0) & ways.reachable[start] & ways.reachable[end]
+    return _finished(chart, voyages, sites)
 
-    day, stop = np.zeros((2, len(sites)), dtype=int)
-    too_far = np.zeros(len(sites), dtype=bool)
-    rows, lines = [], []
-    for week in np.unique(weeks[reachable]):
-        members = np.flatnonzero(reachable & (weeks == week))
-        for number, trip in enumerate(_trips(ways, start[members], end[members], boat), start=1):
-            visited = members[trip.sites]
-            day[visited], stop[visited] = number, 1 + np.arange(len(visited))
-            too_far[visited] = trip.too_far
-            note = f"Over {boat.hours_per_day:g} hours. {_NOTE}" if trip.too_far else _NOTE
-            km, hours = round(trip.line.length / 1000, 2), round(trip.seconds / 3600, 2)
-            rows.append((week, number, len(visited), km, hours, note))
-            lines.append(trip.line)
 
-    routes = pd.DataFrame(rows, columns=list(_ROUTE_COLUMNS)).astype(_ROUTE_COLUMNS)
-    if "week" not in sites:
-        routes = routes.drop(columns="week")
-    stops = pd.DataFrame(
-        {
-            "site_id": sites["site_id"].to_numpy(),
-            "boat_day": pd.arrays.IntegerArray(day, ~reachable),
-            "stop": pd.arrays.IntegerArray(stop, ~reachable),
-            "reachable": reachable,
-            "too_far": too_far,
-        }
+def planned_days(
+    sites: gpd.GeoDataFrame, region: Region, boat: Boat, transects: gpd.GeoDataFrame | None
+) -> BoatDays:
+    """Draw the days that a design by boat days has given its sites."""
+    chart = chart_of(sites, region, boat, transects)
+    return _finished(chart, _as_given(chart, sites, _weeks(sites)) or [], sites)
+
+
+def chart_of(
+    sites: gpd.GeoDataFrame, region: Region, boat: Boat, transects: gpd.GeoDataFrame | None
+) -> Chart:
+    centres = site_points(sites, region.crs)
+    return Chart(region, boat, centres, _tow_ends(sites, centres, transects, region))
+
+
+def _split(chart: Chart, sites: gpd.GeoDataFrame, weeks: Array, *, solved: bool) -> list[Voyage]:
+    reachable = np.flatnonzero(chart.reachable)
+    if chart.boat.stays_out:
+        due = weeks[reachable] if "week" in sites else None
+        return split_into_cruises(chart, reachable, due) if reachable.size else []
+    # A candidate with a date is that place on that day, so it shares no trip with another date.
+    dated = {"candidate", "date"} <= set(sites.columns)
+    dates = pd.factorize(sites["date"], sort=True)[0] if dated else np.zeros(len(sites))
+    solve, voyages = solved_tours if solved else simple_tours, []
+    for week in np.unique(weeks[reachable]).tolist():
+        members = reachable[weeks[reachable] == week]
+        trips = [
+            trip
+            for date in np.unique(dates[members])
+            for trip in split_into_days(chart, members[dates[members] == date], solve)
+        ]
+        voyages += [day_trip(chart, *trip, week, day) for day, trip in enumerate(trips, start=1)]
+    return voyages
+
+
+def _as_given(chart: Chart, sites: gpd.GeoDataFrame, weeks: Array) -> list[Voyage] | None:
+    """The trips that the sites' own columns describe, or None if they describe none."""
+    boat, names = chart.boat, ["boat_day", "stop", *trip_columns(chart.boat)]
+    if not set(names) <= set(sites.columns) or ("cruise" in sites) != boat.stays_out:
+        return None
+    table = pd.DataFrame(sites[names]).reset_index(drop=True)[chart.reachable]
+    harbours = dict(zip(boat.harbours, chart.harbours, strict=True))
+    table["harbour"] = table["harbour"].map(harbours) if "harbour" in table else chart.harbours[0]
+    table = table.apply(pd.to_numeric, errors="coerce").astype(float)
+    if not (table % 1 == 0).all(axis=None):
+        return None
+    table = table.astype(int).assign(week=weeks[chart.reachable])
+    trips = table.sort_values(["week", "boat_day", "stop"], kind="stable").groupby(
+        ["cruise"] if boat.stays_out else ["week", "boat_day"]
     )
-    lon, lat = to_lonlat(harbour[:1], harbour[1:], region.crs)
-    cut_off = cut_off_water(region, sea)
-    days = BoatDays(
-        stops=stops,
-        routes=gpd.GeoDataFrame(
-            routes, geometry=shapely.segmentize(lines, _LONGEST_LEG_M), crs=region.crs
-        ),
-        harbour=gpd.GeoDataFrame(
-            {"name": ["Harbour"], "lon": lon, "lat": lat},
-            geometry=[shapely.Point(harbour)],
-            crs=region.crs,
-        ),
-        unreachable=gpd.GeoDataFrame(
-            {"area_km2": shapely.area(cut_off) / 1e6}, geometry=cut_off, crs=region.crs
-        ),
-    )
-    _warn_of_trouble(days, region, boat)
-    if rounds_cut_edge(lines, region, sea):
+    voyages = []
+    for _, trip in trips:
+        harbour, stops = int(trip["harbour"].iloc[0]), trip.index.to_numpy()
+        if np.isinf(chart.metres(np.array([harbour]), stops)).any():
+            return None
+        week, day = trip["week"].to_numpy(), trip["boat_day"].to_numpy()
+        if boat.stays_out:
+            due = np.repeat((7 * (week - 1) + day - 1)[:, None], 2, axis=1)
+            start = int(due[0, 0] - trip["cruise_day"].iloc[0] + 1)
+            voyages.append(
+                cruise(chart, harbour, stops, start, boat.days_at_sea, due, weeks="week" in sites)
+            )
+        else:
+            voyages.append(day_trip(chart, harbour, stops, int(week[0]), int(day[0])))
+    return voyages
+
+
+def _work(voyages: list[Voyage], share: float = 1) -> tuple[int, float]:
+    days = [day for voyage in voyages for day in voyage.days]
+    return len(days), share * sum(day.line.length for day in days)
+
+
+def _finished(chart: Chart, voyages: list[Voyage], sites: gpd.GeoDataFrame) -> BoatDays:
+    days = tabulate(chart, voyages, sites["site_id"], weeks="week" in sites)
+    _warn_of_trouble(days, chart.region, chart.boat)
+    lines = [day.line for voyage in voyages for day in voyage.days]
+    if rounds_cut_edge(lines, chart.region, shapely.multipolygons(chart.seas)):
         warn(
             "A route passes round what looks like the cut edge of region.land, where the true "
             "coast may go on. Give a land layer that reaches well beyond the region and harbour."
@@ -188,47 +187,8 @@ def _tow_ends(
     return starts, ends
 
 
-def _trips(ways: Waterways, start: Array, end: Array, boat: Boat) -> list[_Trip]:
-    """One week's trips. In the matrices, 0 is the harbour and i is site i − 1."""
-    start, end = np.r_[0, start], np.r_[0, end]
-    metres = ways.distances(end, start)
-    # Whether a site is too far should not rest on an estimate, so these legs are drawn first.
-    outward, homeward = ways.ways(0, start), [way[::-1] for way in ways.ways(0, end)]
-    metres[0], metres[:, 0] = list(map(_length, outward)), list(map(_length, homeward))
-    is_site = np.arange(len(start)) > 0
-    seconds = np.ceil(boat.seconds(metres, samples=is_site)).astype(np.int64)
-    np.fill_diagonal(seconds, 0)
-
-    limit = int(3600 * boat.hours_per_day)
-    too_far = seconds[0] + seconds[:, 0] > limit
-    near = np.flatnonzero(~too_far)
-    solve = tours.solved_tours if tours.has_solver() else tours.simple_tours
-    plan = sorted((near[tour] for tour in solve(seconds[np.ix_(near, near)], limit)), key=min)
-
-    trips = []
-    for tour in [*plan, *np.flatnonzero(too_far)[:, None]]:
-        between = [
-            ways.ways(end[a], start[[b]], within_m=metres[a, b])[0] for a, b in pairwise(tour)
-        ]
-        legs = [outward[tour[0]], *between, homeward[tour[-1]]]
-        line = shapely.remove_repeated_points(shapely.linestrings(np.vstack(legs)))
-        duration = float(boat.seconds(np.sum(list(map(_length, legs))), samples=len(tour)))
-        trips.append(_Trip(tour - 1, line, duration, bool(too_far[tour[0]])))
-    return trips
-
-
-def _length(way: Array) -> float:
-    return float(np.linalg.norm(np.diff(way, axis=0), axis=1).sum())
-
-
 def _warn_of_trouble(days: BoatDays, region: Region, boat: Boat) -> None:
     stops, routes = days.stops, days.routes
-    if not tours.has_solver():
-        warn(
-            "The boat days use a simple ordering, which can take more days and miles than needed. "
-            "For a better one, install the extra 'routing': in geodesign's source folder, run "
-            'python -m pip install ".[routing]"'
-        )
     if not stops["reachable"].all():
         warn(
             f"There is no way by water from the harbour to "
@@ -241,15 +201,34 @@ def _warn_of_trouble(days: BoatDays, region: Region, boat: Boat) -> None:
             f"{cut_off / region.water.area:.0%} of the region's water cannot be reached from the "
             "harbour, though no site is there. The layer 'unreachable' shows it."
         )
+    if boat.stays_out:
+        _warn_of_cruises(days, boat)
+        return
     if stops["too_far"].any():
         warn(
             f"Too far for one day: {listed(stops['site_id'][stops['too_far']])}. The trip there "
             f"and back takes more than {boat.hours_per_day:g} hours (up to "
             f"{routes['hours'].max():.1f}), so each has a boat day of its own. Use a nearer "
-            "harbour or a faster boat, or stay out overnight."
+            "harbour or a faster boat, or set field.days_at_sea."
         )
     if "week" in routes and (full := routes["week"][routes["boat_day"] == 8]).size:
         warn(
             f"One boat needs more than 7 days for the sites of week {listed(full)}. Set "
             "design.max_per_week, or use a second boat."
+        )
+
+
+def _warn_of_cruises(days: BoatDays, boat: Boat) -> None:
+    stops, routes = days.stops, days.routes
+    if stops["too_far"].any():
+        warn(
+            f"Too far for one cruise: {listed(stops['site_id'][stops['too_far']])}. The ship "
+            f"cannot be there in the site's week and back within {boat.days_at_sea} days, so each "
+            "has a cruise of its own. Use a nearer harbour, or raise field.days_at_sea."
+        )
+    if "week" in routes and (twice := routes["week"][routes.duplicated(["week", "boat_day"])]).size:
+        warn(
+            f"One ship cannot reach all the sites of week {listed(twice.unique())}, so cruises "
+            "overlap there. Set design.boat_days to get sites that it can reach, or use a second "
+            "ship."
         )

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from geodesign.errors import InputError
+from geodesign._checks import listed
+from geodesign.errors import InputError, warn
 
 # Excel turns MAR001 into a date, with the month names of the language that it runs in.
 _MONTHS = re.compile(
@@ -16,6 +17,14 @@ _MONTHS = re.compile(
 # ... and E001 or EUR001 can pass for an exponent or a sum of money.
 _NUMBERS = re.compile("E|EUR|USD|GBP|SEK|NOK|DKK|CHF|KR")
 _DIGITS = 3
+_MONTH = f"(?:{_MONTHS.pattern})"
+# What a spreadsheet does not give back as it was typed: 3-12, MAR1, 1 May, 12:30, 1E5, 007, 1.10.
+_AS_DATE = re.compile(
+    r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{1,2}[-/](\d{1,2}|\d{4})|\d{4}[-/]\d{1,2}"
+    r"|\d{1,2}\.\d{1,2}\.?|\d+:\d\d?(:\d\d?)?"
+    rf"|{_MONTH}[-/. ]?\d{{1,4}}|\d{{1,2}}[-/. ]?{_MONTH}([-/. ]?\d{{2,4}})?"
+)
+_AS_NUMBER = re.compile(r"0\d+|\d+E[-+]?\d+|\d{12,}|\d*[.,]\d*0|\+\d+")
 
 
 def site_ids(
@@ -42,6 +51,28 @@ def site_ids(
         )
     width = min(room, max(_DIGITS, needed))
     return [f"{prefix}{number:0{width}d}" for number in range(first, last + 1)]
+
+
+def check_given_ids(ids: Iterable[object], *, length: int = 6) -> None:
+    """Warn of the user's own ids that a plotter or a spreadsheet would spoil."""
+    names = list(dict.fromkeys(str(name).strip() for name in ids))
+    shown: dict[str, list[str]] = {}
+    for name in names:
+        shown.setdefault(name[:length].upper().strip(), []).append(name)
+    if twins := [" and ".join(map(repr, same)) for same in shown.values() if same[1:]]:
+        warn(
+            f"design.fixed: a plotter that keeps {length} capital letters of a name cannot tell "
+            f"{listed(twins)} apart, and one waypoint would overwrite the other. Rename them, or "
+            "raise field.id_length if your plotter takes longer names."
+        )
+    dates = [name for name in names if _AS_DATE.fullmatch(name.upper())]
+    numbers = [name for name in names if name not in dates and _AS_NUMBER.fullmatch(name.upper())]
+    for spoilt, kind in ((dates, "a date or a time"), (numbers, "a number")):
+        if spoilt:
+            warn(
+                f"design.fixed: Excel can turn the id {listed(map(repr, spoilt))} into {kind} when "
+                "it opens a CSV file. Put a letter such as S in front, or use only the .xlsx files."
+            )
 
 
 def _check_prefix(prefix: str) -> None:

@@ -1,6 +1,6 @@
-"""The body of water that a boat can reach from its harbour."""
+"""The bodies of water that a boat can reach from its harbours."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import shapely
@@ -9,6 +9,7 @@ from geodesign._types import Array
 from geodesign.domain.crs import from_lonlat, to_lonlat
 from geodesign.domain.region import Region
 from geodesign.errors import InputError, muted, warn
+from geodesign.field.boat import LonLat
 
 _FARTHEST_HARBOUR_KM = 1_500
 _FARTHEST_QUAY_M = 5_000
@@ -23,13 +24,20 @@ _CUT_EDGE_M = 500
 def find_sea(
     region: Region, harbour: tuple[float, float], sites: Array
 ) -> tuple[shapely.Polygon, Array]:
-    """The connected water round a harbour (lon, lat), and the x, y in it where trips start.
+    seas, _, starts = find_seas(region, {"Harbour": harbour}, sites)
+    return seas[0], starts[0]
 
-    It reaches beyond the region and takes in out-of-scope water: only land stops a boat.
+
+def find_seas(
+    region: Region, harbours: Mapping[str, LonLat], sites: Array
+) -> tuple[Array, Array, Array]:
+    """The bodies of water that have a harbour, each harbour's body, and its x, y on the water.
+
+    They reach beyond the region and take in out-of-scope water: only land stops a boat.
     """
-    quay = _project(harbour, region)
+    quays = [_project(place, region) for place in harbours.values()]
     points = shapely.multipoints(sites)
-    west, south, east, north = shapely.total_bounds([region.area, quay, points])
+    west, south, east, north = shapely.total_bounds([region.area, *quays, points])
     for share in _MARGINS:
         margin = min(share * max(east - west, north - south), _WIDEST_MARGIN_M)
         frame = shapely.box(west - margin, south - margin, east + margin, north + margin)
@@ -40,23 +48,31 @@ def find_sea(
         has_sites = shapely.intersects(bodies, points)
 
         # A harbour on the quay belongs to the sea beside it, not to a pond that is nearer.
-        gap = shapely.distance(bodies, quay)
-        serves = has_sites | runs_out | (gap == 0)
-        home = int(np.lexsort([gap, ~serves | (gap > _FARTHEST_QUAY_M)])[0])
+        homes = []
+        for quay in quays:
+            gap = shapely.distance(bodies, quay)
+            serves = has_sites | runs_out | (gap == 0)
+            homes.append(int(np.lexsort([gap, ~serves | (gap > _FARTHEST_QUAY_M)])[0]))
         may_join = runs_out & (in_region | has_sites)
-        may_join[home] = False
-        if not (runs_out[home] and may_join.any()):
+        may_join[homes] = False
+        if not (runs_out[homes].any() and may_join.any()):
             break
-    return bodies[home], _launch(quay, bodies[home], region)
+    starts = [
+        _launch(quay, bodies[home], region, "" if name == "Harbour" else f" {name!r}")
+        for name, quay, home in zip(harbours, quays, homes, strict=True)
+    ]
+    used, body = np.unique(homes, return_inverse=True)
+    return bodies[used], body, np.array(starts)
 
 
-def cut_off_water(region: Region, sea: shapely.Polygon) -> Array:
-    """The parts of the region's water that are not in `sea`."""
-    return shapely.get_parts(region.water)[~shapely.contains(sea, _part_points(region.water))]
+def cut_off_water(region: Region, seas: Array) -> Array:
+    """The parts of the region's water that are in none of the `seas`."""
+    reached = shapely.contains(seas[:, None], _part_points(region.water)).any(axis=0)
+    return shapely.get_parts(region.water)[~reached]
 
 
 def rounds_cut_edge(
-    routes: Iterable[shapely.LineString], region: Region, sea: shapely.Polygon
+    routes: Iterable[shapely.LineString], region: Region, sea: shapely.Geometry
 ) -> bool:
     """Whether any route follows a shore, outside the region, that lies on the land's bounding box.
 
@@ -81,7 +97,7 @@ def rounds_cut_edge(
     return False
 
 
-def _along_shore(xy: Array, region: Region, sea: shapely.Polygon) -> Array:
+def _along_shore(xy: Array, region: Region, sea: shapely.Geometry) -> Array:
     """The length of each leg that has both ends at a shore outside the region, and else 0."""
     outside = np.flatnonzero(~shapely.contains_xy(region.area, *xy.T))
     at_shore = np.zeros(len(xy), dtype=bool)
@@ -98,7 +114,7 @@ def _part_points(water: shapely.Geometry) -> Array:
     return shapely.point_on_surface(shapely.get_parts(water))
 
 
-def _project(harbour: tuple[float, float], region: Region) -> shapely.Point:
+def _project(harbour: LonLat, region: Region) -> shapely.Point:
     def place(lon: float, lat: float) -> tuple[shapely.Point, float]:
         x, y = from_lonlat(np.array([lon]), np.array([lat]), region.crs)
         point = shapely.Point(x[0], y[0])
@@ -120,7 +136,7 @@ def _project(harbour: tuple[float, float], region: Region) -> shapely.Point:
     return point
 
 
-def _launch(quay: shapely.Point, sea: shapely.Polygon, region: Region) -> Array:
+def _launch(quay: shapely.Point, sea: shapely.Polygon, region: Region, name: str) -> Array:
     if sea.contains_properly(quay):
         return np.array([quay.x, quay.y])
     gap = sea.distance(quay)
@@ -128,14 +144,15 @@ def _launch(quay: shapely.Point, sea: shapely.Polygon, region: Region) -> Array:
     afloat = sea.intersection(quay.buffer(1.1 * gap + 500)).buffer(-_AFLOAT_M)
     if gap > _FARTHEST_QUAY_M or afloat.is_empty:
         raise InputError(
-            f"field.harbour is on land, {gap / 1000:.1f} km from the nearest water. Give "
+            f"field.harbour{name} is on land, {gap / 1000:.1f} km from the nearest water. Give "
             "[longitude, latitude] of a point on the water in the map of region.land."
         )
     start = shapely.get_coordinates(shapely.shortest_line(afloat, quay))[0]
     lon, lat = to_lonlat(start[:1], start[1:], region.crs)
     moved_m = quay.distance(shapely.Point(start))
     warn(
-        f"The harbour is on land in the map, so trips start {moved_m:.0f} m away, on the nearest "
-        f"water: [{lon[0]:.5f}, {lat[0]:.5f}]. If that is the wrong place, move field.harbour."
+        f"The harbour{name} is on land in the map, so trips start {moved_m:.0f} m away, on the "
+        f"nearest water: [{lon[0]:.5f}, {lat[0]:.5f}]. If that is the wrong place, move "
+        "field.harbour."
     )
     return start

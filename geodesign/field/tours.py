@@ -7,6 +7,7 @@ the harbour, and a tour lists the other stops that it visits. Each must fit in a
 import numpy as np
 
 from geodesign._types import Array
+from geodesign.field.solver import descend
 
 Tours = list[list[int]]
 
@@ -14,15 +15,6 @@ Tours = list[list[int]]
 _STOPS_AT_ONCE = 100
 _EXACT_STOPS = 10
 _MOST_STARTS = 12
-_OVERTIME_COST = 100
-
-
-def has_solver() -> bool:
-    try:
-        import ortools.constraint_solver.pywrapcp  # noqa: F401
-    except ImportError:
-        return False
-    return True
 
 
 def simple_tours(seconds: Array, limit: int, *, rng: np.random.Generator | None = None) -> Tours:
@@ -64,7 +56,7 @@ def solved_tours(seconds: Array, limit: int) -> Tours:
     plans = []
     for rng in [None, *np.random.default_rng(0).spawn(starts - 1)]:
         parts = _parts(simple_tours(seconds, limit, rng=rng), seconds)
-        plans.append([t for part in parts for t in _descend(part, seconds, limit, overtime=False)])
+        plans.append([t for part in parts for t in descend(part, seconds, limit, overtime=False)])
     best = min(plans, key=lambda plan: (len(plan), sum(_duration(t, seconds) for t in plan)))
     return [tour for part in _parts(best, seconds) for tour in _squeeze(part, seconds, limit)]
 
@@ -123,45 +115,8 @@ def _squeeze(tours: Tours, seconds: Array, limit: int) -> Tours:
         # Joining two tours saves their legs to and from the harbour at best, and little more.
         if spare + 2 * seconds[shortest, 0].max() < limit:
             break
-        fewer = _descend([*kept, other + shortest], seconds, limit, overtime=True)
+        fewer = descend([*kept, other + shortest], seconds, limit, overtime=True)
         if any(_duration(tour, seconds) > limit for tour in fewer):
             break
         tours = fewer
     return tours
-
-
-def _descend(tours: Tours, seconds: Array, limit: int, *, overtime: bool) -> Tours:
-    """OR-Tools' local search. With `overtime`, passing the limit is costly but not forbidden."""
-    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
-
-    stops = [0, *(stop for tour in tours for stop in tour)]
-    manager = pywrapcp.RoutingIndexManager(len(stops), len(tours), 0)
-    model = pywrapcp.RoutingModel(manager)
-    transit = model.RegisterTransitMatrix(seconds[np.ix_(stops, stops)].tolist())
-    model.SetArcCostEvaluatorOfAllVehicles(transit)
-    model.AddDimension(transit, 0, 3 * limit if overtime else limit, True, "time")
-    if overtime:
-        clock = model.GetDimensionOrDie("time")
-        for vehicle in range(len(tours)):
-            clock.SetCumulVarSoftUpperBound(model.End(vehicle), limit, _OVERTIME_COST)
-    else:
-        # One day more costs more than any amount of sailing.
-        model.SetFixedCostOfAllVehicles(limit * len(tours))
-
-    search = pywrapcp.DefaultRoutingSearchParameters()
-    search.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GREEDY_DESCENT
-    # By default a neighbourhood is given up after 0.1 s, sooner on a busy machine.
-    search.lns_time_limit.FromSeconds(24 * 3600)
-    model.CloseModelWithParameters(search)
-    index_of = {stop: manager.NodeToIndex(node) for node, stop in enumerate(stops)}
-    start = model.ReadAssignmentFromRoutes([[index_of[s] for s in tour] for tour in tours], True)
-    solution = model.SolveFromAssignmentWithParameters(start, search)
-
-    improved = []
-    for vehicle in range(len(tours)):
-        tour, index = [], model.Start(vehicle)
-        while not model.IsEnd(index := solution.Value(model.NextVar(index))):
-            tour.append(stops[manager.IndexToNode(index)])
-        if tour:
-            improved.append(tour)
-    return improved

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
-from scipy.spatial import Delaunay
+from scipy.spatial import Delaunay, KDTree
 
 from geodesign._types import Array
 
@@ -20,6 +20,7 @@ OFFSHORE_M = 0.25
 _OPEN_WATER_NODES = 4_000
 _LINES_AT_ONCE = 100_000
 _SOURCES_AT_ONCE = 16
+_NEAREST_STOPS = 16
 
 
 class Waterways:
@@ -83,6 +84,35 @@ class Waterways:
                     path.append(before[path[-1]])
                 paths[index] = self._pull_taut(path[::-1], bends)
         return [self._xy[path] for path in paths]
+
+    def mesh(self) -> tuple[Array, Array]:
+        """Pairs of neighbouring stops, and the metres by water between them.
+
+        A chain of these links is a real way, a few per cent longer than the shortest. Among
+        thousands of stops it is found much faster than by `distances`.
+        """
+        nodes, stop, twin = np.unique(self._node, return_index=True, return_inverse=True)
+        stop_at = np.zeros(len(self._xy), dtype=int)
+        stop_at[nodes] = stop
+        # Each node goes to its nearest stop. A link between two such districts joins their stops.
+        away, _, nearest = dijkstra(
+            self._graph, indices=nodes, min_only=True, return_predecessors=True
+        )
+        links = self._graph.tocoo()
+        border = nearest[links.row] < nearest[links.col]
+        a, b = links.row[border], links.col[border]
+        around = np.column_stack([nearest[a], nearest[b]])
+
+        count = min(_NEAREST_STOPS + 1, len(nodes))
+        near = KDTree(self._xy[nodes]).query(self._xy[nodes], k=range(1, count + 1))[1]
+        straight = np.column_stack([np.repeat(nodes, count), nodes[near.ravel()]])
+        straight = np.unique(np.sort(np.vstack([straight, around]), axis=1), axis=0)
+        straight = straight[self._clear(straight)]
+        twins = np.column_stack([np.arange(len(twin)), stop[twin]])
+        return (
+            np.vstack([stop_at[around], stop_at[straight], twins]),
+            np.r_[away[a] + links.data[border] + away[b], self._lengths(straight), 0.0 * twin],
+        )
 
     def _clear(self, pairs: Array) -> Array:
         clear = pairs[:, 0] == pairs[:, 1]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from geodesign._types import Array
 from geodesign.domain import Domain
-from geodesign.field.days import BoatDays
+from geodesign.field.tables import BoatDays
 from geodesign.model import Model
 from geodesign.write.layers import plan_layers
 from geodesign.write.summary import Summary
