@@ -10,11 +10,13 @@ column has been divided by its length scale.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.spatial.distance import cdist
 
 from geodesign._checks import positive
@@ -24,7 +26,7 @@ from geodesign.errors import InputError
 
 __all__ = ["Categorical", "Constant", "Exponential", "Gaussian", "Kernel", "Matern32"]
 
-_BLOCK = 50_000  # elements; a block and its temporaries stay in the processor's cache
+_BLOCK_BYTES = 400_000  # a block and its temporaries stay in the processor's cache
 
 
 def length(table: Table) -> int:
@@ -47,17 +49,25 @@ class Kernel(ABC):
 
     @property
     def total_variance(self) -> float:
-        """The covariance of any row with itself."""
+        """The covariance of any row with itself, where each `Linear` factor is 1."""
         return sum(term.variance for term in self.terms)
 
-    def __call__(self, a: Table, b: Table | None = None) -> Array:
+    def diagonal(self, table: Table) -> Array:
+        """The covariance of each row with itself."""
+        total = np.zeros(length(table))
+        for term in self.terms:
+            lines = [f.prepare(table) for f in term.factors if isinstance(f, Linear)]
+            total += term.variance * np.prod([(v**2).sum(axis=1) for v in lines], axis=0)
+        return total
+
+    def __call__(self, a: Table, b: Table | None = None, dtype: DTypeLike = float) -> Array:
         b = a if b is None else b
         shape = length(a), length(b)
-        matrix = np.full(shape, float(sum(t.variance for t in self.terms if not t.factors)))
-        pairs = [(t, t.prepare(a), t.prepare(b)) for t in self.terms if t.factors]
-        for rows in slices(shape[0], _BLOCK // max(shape[1], 1)):
+        matrix = np.full(shape, sum(t.variance for t in self.terms if not t.factors), dtype)
+        pairs = [(t, t.prepare(a), t.prepare(b)) for t in self.terms if t.factors and matrix.size]
+        for rows in slices(shape[0], _BLOCK_BYTES // max(shape[1] * matrix.itemsize, 1)):
             for term, left, right in pairs:
-                matrix[rows] += term.covariance([values[rows] for values in left], right)
+                term.add_to(matrix[rows], [values[rows] for values in left], right)
         return matrix
 
     def __add__(self, other: "Kernel") -> "Kernel":
@@ -88,18 +98,62 @@ class Term(Kernel):
     def prepare(self, table: Table) -> list[Array]:
         return [factor.prepare(table) for factor in self.factors]
 
-    def covariance(self, left: Sequence[Array], right: Sequence[Array]) -> Array:
-        """The covariance of prepared rows, in a shape that broadcasts to the full one."""
-        scale: Any = self.variance
+    @property
+    def n_parameters(self) -> int:
+        return 1 + sum(len(f.scales) for f in self.factors if isinstance(f, Stationary))
+
+    def reach(self, left: Sequence[Array], right: Sequence[Array], count: int) -> slice:
+        """A run of the ``count`` rows on the right, outside which none shares a class."""
+        possible = None
+        for factor, a, b in zip(self.factors, left, right, strict=True):
+            if isinstance(factor, Categorical) and {a.dtype.kind, b.dtype.kind} <= set("fiu"):
+                within = ((b >= a.min(axis=0)) & (b <= a.max(axis=0))).all(axis=1)
+                possible = within if possible is None else possible & within
+        if possible is None:
+            return slice(0, count)
+        found = np.flatnonzero(possible)
+        return slice(found[0], found[-1] + 1) if found.size else slice(0, 0)
+
+    def add_to(self, matrix: Array, left: Sequence[Array], right: Sequence[Array]) -> None:
+        """Add the covariance of prepared rows."""
+        run = self.reach(left, right, matrix.shape[1])
+        if run.stop == run.start:
+            return
+        scale: Any = matrix.dtype.type(self.variance)
         full = None
         for factor, a, b in zip(self.factors, left, right, strict=True):
             if (a == a[0]).all():  # such as the year on a map: one row serves for all
-                scale = scale * factor.correlation(a[:1], b)
+                scale = scale * factor.correlation(a[:1], b[run], matrix.dtype)
             elif full is None:
-                full = factor.correlation(a, b)
+                full = factor.correlation(a, b[run], matrix.dtype)
             else:
-                full *= factor.correlation(a, b)
-        return np.asarray(scale) if full is None else np.multiply(full, scale, out=full)
+                full *= factor.correlation(a, b[run], matrix.dtype)
+        matrix[:, run] += scale if full is None else np.multiply(full, scale, out=full)
+
+    def derivatives(
+        self, left: Sequence[Array], right: Sequence[Array], dtype: DTypeLike
+    ) -> Iterator[Array]:
+        """Those of the covariance in the logarithms of the variance and of each length scale.
+
+        Each comes in a shape that broadcasts to the full one.
+        """
+        k, scaled = np.full((1, 1), self.variance, dtype), []
+        for factor, a, b in zip(self.factors, left, right, strict=True):
+            a = a[:1] if (a == a[0]).all() else a
+            if isinstance(factor, Stationary):
+                r2 = squared_distances(a, b, dtype)
+                scaled.append((factor, a, b, r2))
+                k = k * factor.profile(r2.copy())
+            else:
+                k = k * factor.correlation(a, b, dtype)
+        yield k
+        for factor, a, b, r2 in scaled:
+            falling = k * factor.decay(r2)
+            if len(factor.scales) == 1:
+                yield np.multiply(falling, r2, out=falling)
+            else:
+                for j in range(a.shape[1]):
+                    yield falling * squared_distances(a[:, [j]], b[:, [j]], dtype)
 
 
 @dataclass(frozen=True)
@@ -127,7 +181,7 @@ class Constant(Kernel):
 
 @dataclass(frozen=True)
 class Factor(Kernel):
-    """A correlation between rows, 1 for a row with itself."""
+    """A correlation between rows, 1 for a row with itself in all but `Linear`."""
 
     columns: Sequence[str]
 
@@ -146,7 +200,7 @@ class Factor(Kernel):
         """The table's rows as `correlation` wants them."""
 
     @abstractmethod
-    def correlation(self, a: Array, b: Array) -> Array: ...
+    def correlation(self, a: Array, b: Array, dtype: DTypeLike) -> Array: ...
 
 
 class Categorical(Factor):
@@ -155,8 +209,19 @@ class Categorical(Factor):
     def prepare(self, table: Table) -> Array:
         return np.column_stack([np.asarray(table[name]) for name in self.columns])
 
-    def correlation(self, a: Array, b: Array) -> Array:
-        return (a[:, None, :] == b[None, :, :]).all(axis=2).astype(float)
+    def correlation(self, a: Array, b: Array, dtype: DTypeLike) -> Array:
+        same = [a[:, [j]] == b[:, j] for j in range(a.shape[1])]
+        return reduce(np.logical_and, same).astype(dtype)
+
+
+class Linear(Factor):
+    """k = the dot product of two rows: a line through zero, or a switch if a column is 0 or 1."""
+
+    def prepare(self, table: Table) -> Array:
+        return np.column_stack([np.asarray(table[name], dtype=float) for name in self.columns])
+
+    def correlation(self, a: Array, b: Array, dtype: DTypeLike) -> Array:
+        return a.astype(dtype) @ b.astype(dtype).T
 
 
 @dataclass(frozen=True)
@@ -183,29 +248,37 @@ class Stationary(Factor):
         columns = [np.asarray(table[name], dtype=float) for name in self.columns]
         return np.column_stack(columns) / self.scales
 
-    def correlation(self, a: Array, b: Array) -> Array:
-        return self.profile(squared_distances(a, b))
+    def correlation(self, a: Array, b: Array, dtype: DTypeLike) -> Array:
+        return self.profile(squared_distances(a, b, dtype))
 
     @abstractmethod
     def profile(self, r2: Array) -> Array:
         """k as a function of r², which it may overwrite."""
 
     @abstractmethod
-    def decay(self, a: Array, b: Array) -> Array | float:
+    def decay(self, r2: Array) -> Array | float:
         """−2 d log k / d r², for the gradient of the fit."""
 
 
-def squared_distances(a: Array, b: Array) -> Array:
-    if a.shape[1] > 1:
+def squared_distances(a: Array, b: Array, dtype: DTypeLike) -> Array:
+    if a.shape[1] > 1 and np.dtype(dtype) == np.float64:
         return cdist(a, b, "sqeuclidean")
-    difference = a - b[:, 0]
-    return np.square(difference, out=difference)
+    a, b = a - b[0], b - b[0]  # coordinates are too large for single precision
+    if a.shape[1] == 1:
+        difference = a.astype(dtype) - b[:, 0].astype(dtype)
+        return np.square(difference, out=difference)
+    # |a|² + |b|² − 2 a·b loses digits, but none that single precision would keep.
+    a = np.column_stack([-2 * a, (a**2).sum(axis=1), np.ones(len(a))])
+    b = np.vstack([b.T, np.ones(len(b)), np.einsum("ij,ij->i", b, b)])
+    r2 = (a @ b).astype(dtype)
+    return np.abs(r2, out=r2)
 
 
 def _exp_minus(values: Array) -> Array:
     # The floor is far below rounding, and keeps out subnormal numbers, which are very slow.
+    floor = -100.0 if values.dtype == np.float64 else -25.0
     np.negative(values, out=values)
-    return np.exp(np.maximum(values, -100.0, out=values), out=values)
+    return np.exp(values.clip(floor, 0.0, out=values), out=values)
 
 
 class Matern32(Stationary):
@@ -217,8 +290,8 @@ class Matern32(Stationary):
         front = r + 1.0
         return np.multiply(_exp_minus(r), front, out=r)
 
-    def decay(self, a: Array, b: Array) -> Array:
-        return 3.0 / (1.0 + np.sqrt(3.0 * squared_distances(a, b)))
+    def decay(self, r2: Array) -> Array:
+        return 3.0 / (1.0 + np.sqrt(3.0 * r2))
 
 
 class Gaussian(Stationary):
@@ -227,7 +300,7 @@ class Gaussian(Stationary):
     def profile(self, r2: Array) -> Array:
         return _exp_minus(r2)
 
-    def decay(self, a: Array, b: Array) -> float:
+    def decay(self, r2: Array) -> float:
         return 2.0
 
 
@@ -237,8 +310,8 @@ class Exponential(Stationary):
     def profile(self, r2: Array) -> Array:
         return _exp_minus(np.sqrt(r2, out=r2))
 
-    def decay(self, a: Array, b: Array) -> Array:
-        r = np.sqrt(squared_distances(a, b))
+    def decay(self, r2: Array) -> Array:
+        r = np.sqrt(r2)
         return np.divide(1.0, r, out=r, where=r > 0)
 
 
@@ -247,4 +320,5 @@ FACTORS: dict[str, type[Factor]] = {
     "gaussian": Gaussian,
     "exponential": Exponential,
     "categorical": Categorical,
+    "linear": Linear,
 }

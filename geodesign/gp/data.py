@@ -10,9 +10,10 @@ from geodesign._checks import listed, per_row
 from geodesign._types import Array, Table
 from geodesign.errors import InputError, unknown
 from geodesign.gp.slopes import Slopes
-from geodesign.kernels import Kernel, Stationary
+from geodesign.kernels import Categorical, Kernel
 
 Columns: TypeAlias = dict[str, Array]
+YEAR = "year"  # the column by which long surveys fall into blocks
 
 
 def columns_for(kernel: Kernel, table: Table) -> Columns:
@@ -26,7 +27,7 @@ def columns_for(kernel: Kernel, table: Table) -> Columns:
                 if name not in columns:
                     raise InputError(unknown("column", name, columns))
                 values = columns[name]
-                if isinstance(factor, Stationary):
+                if not isinstance(factor, Categorical):
                     columns[name] = per_row(values, f"Column {name!r}", len(values))
                 elif (missing := np.flatnonzero(pd.isna(values))).size:
                     raise InputError(f"Column {name!r} is missing at positions {listed(missing)}.")

@@ -14,6 +14,9 @@ from geodesign.likelihoods import Likelihood
 
 LEAST_CURVATURE = 1e-12  # keeps 1 / W finite; the mode does not depend on it
 
+_MOST_STEPS = 500
+_LEAST_REUSED = 300  # rows; with fewer, a factorisation costs no more than a step
+
 
 class ModeError(GeodesignError):
     """Newton's method did not settle."""
@@ -32,12 +35,19 @@ class Mode:
 
 
 def find_mode(
-    kernel: Kernel, likelihood: Likelihood, data: Data, solver: Solver, start: Mode | None = None
+    kernel: Kernel,
+    likelihood: Likelihood,
+    data: Data,
+    solver: Solver,
+    start: Mode | None = None,
+    *,
+    rough: bool = False,
 ) -> Mode:
-    """Leave ``solver`` factorised at the mode.
+    """Leave ``solver`` factorised at the mode, or with ``rough`` at a W within a percent or so.
 
     Each step treats the counts as Gaussian at the current f, and then settles the few slope
-    constraints, if there are any, under that Gaussian.
+    constraints, if there are any, under that Gaussian. A factorisation serves for as many steps
+    as make good progress with it: an old W changes the way to the mode, but not the mode.
     """
     y, effort, mean, cross = data.y, data.effort, data.mean, solver.with_slopes
     slope_cov = data.slopes.with_slopes(kernel, data.slopes.at)
@@ -48,39 +58,57 @@ def find_mode(
         return np.concatenate([solver.multiply(a) + cross @ b, a @ cross + slope_cov @ b])
 
     def objective(weights: Array, values: Array, signs: Signs) -> float:
-        fit = likelihood.log_density(y, mean + values[:n], effort).sum()
+        fit = likelihood.log_kernel(y, mean + values[:n], effort).sum()
         steps = values[n:] @ (signs.nu - signs.tau * values[n:] / 2)
         return float(fit + steps - weights @ values / 2)
 
     f = likelihood.guess(y, mean, effort) if start is None else start.f
     signs = None if start is None else start.signs
     weights = values = np.zeros(n + len(data.slopes))
-    step = np.inf
-    for _ in range(200):
-        slope, w = likelihood.derivatives(y, f, effort)
-        w = np.maximum(w, LEAST_CURVATURE)
-        log_det = solver.factorise(w)
-        solved = solver.solve(np.column_stack([f - mean + slope / w, cross]))
-        free, through = solved[:, 0], solved[:, 1:]
-        signs = propagate(free @ cross, slope_cov - cross.T @ through, data.slopes.signs, signs)
-        proposed = np.concatenate([free - through @ signs.weights, signs.weights])
-        reached = latent(proposed)
-        last, step = step, np.abs(mean + reached[:n] - f).max()
+    shortest, most_drift = (1e-3, 0.02) if rough else (1e-8, 1e-7)
+    step, age = np.inf, 0  # the steps that the factorisation has served
+    for _ in range(_MOST_STEPS):
+        slope, curvature = likelihood.derivatives(y, f, effort)
+        curvature = np.maximum(curvature, LEAST_CURVATURE)
+        if age == 0:
+            w, log_det = curvature, solver.factorise(curvature)
+            through = solver.solve(cross) if cross.size else cross
+            slope_cov_given = slope_cov - cross.T @ through
+        # Solving for the change alone keeps the solver's rounding out of the result.
+        residual = f - mean - values[:n] + (slope - weights[:n]) / w
+        free = weights[:n] + solver.solve(residual[:, None])[:, 0] + through @ weights[n:]
+        signs = propagate(free @ cross, slope_cov_given, data.slopes.signs, signs)
+        change = np.concatenate([free - through @ signs.weights, signs.weights]) - weights
+        moved = latent(change)
+        last, step = step, np.abs(mean + values[:n] + moved[:n] - f).max()
+        drift = np.sqrt(np.average(np.log(curvature / w) ** 2, weights=np.minimum(w, 1.0)))
         # Huge counts put a floor of rounding under the steps.
-        if step < 1e-9 or last / 2 < step < 1e-5:
-            f = mean + reached[:n]
+        at_floor = age == 0 and last / 2 < step < max(1e-5, 10 * shortest)
+        if at_floor or (step < shortest and drift < most_drift):
+            weights, values = weights + change, values + moved
+            f = mean + values[:n]
             evidence = likelihood.log_density(y, f, effort).sum() - log_det / 2
-            evidence -= (proposed[:n] @ reached[:n] + signs.weights @ (free @ cross)) / 2
-            return Mode(f, proposed[:n], w, signs, through, float(evidence + signs.log_evidence))
-        level = objective(weights, values, signs)
-        slack = 1e-12 * (abs(level) + np.abs(y * f).sum())  # the rounding in that sum
-        for _ in range(60):
-            if objective(proposed, reached, signs) >= level - slack:
-                break
-            proposed, reached = (weights + proposed) / 2, (values + reached) / 2
-        weights, values = proposed, reached
+            evidence -= (weights[:n] @ values[:n] + signs.weights @ (free @ cross)) / 2
+            return Mode(f, weights[:n], w, signs, through, float(evidence + signs.log_evidence))
+        share = 1.0
+        if age:  # the best length, by the curvature that holds now
+            bend = max(change @ moved + signs.tau @ moved[n:] ** 2, 0.0) + 1e-300
+            share = min((bend + w @ moved[:n] ** 2) / (bend + curvature @ moved[:n] ** 2), 2.0)
+        if step > 0.01:
+            level = objective(weights, values, signs)
+            slack = 1e-12 * (abs(level) + np.abs(y * f).sum())  # the rounding in that sum
+            for _ in range(60):
+                reached = objective(weights + share * change, values + share * moved, signs)
+                if reached >= level - slack:
+                    break
+                share /= 2
+        weights, values = weights + share * change, values + share * moved
         f = mean + values[:n]
+        slow = (age > 1 and step > 0.7 * last) or age >= 15 or n < _LEAST_REUSED
+        arrived = drift >= most_drift and step < max(shortest, most_drift / 4)
+        age = 0 if slow or arrived else age + 1
     raise ModeError(
-        "The posterior mode was not found in 200 steps. Check that the counts and efforts are "
-        "on the scale that the prior expects, and that the slope constraints agree with the data."
+        f"The posterior mode was not found in {_MOST_STEPS} steps. Check that the counts and "
+        "efforts are on the scale that the prior expects, and that the slope constraints agree "
+        "with the data."
     )

@@ -80,7 +80,7 @@ class Process(ABC):
 
     def _moments(self, columns: Columns, *, keep: bool) -> tuple[Array, Array, Array]:
         mean = self.prior_mean(columns)
-        variance = np.full(len(mean), float(self.kernel.total_variance))
+        variance = self.kernel.diagonal(columns)
         kept = np.empty((len(mean), len(self._weights) if keep else 0))
 
         def fill(rows: slice) -> None:
@@ -167,10 +167,11 @@ class GaussianProcess(Process):
         n = length(columns) if columns else 0
         check_size(n)
         values = per_row(np.atleast_1d(np.asarray(y)), "y", n)
-        self.likelihood.check(values)
+        spent = efforts(effort, n)
+        self.likelihood.check(values, spent)
         slopes = slopes or Slopes()
         slopes.check(self.kernel)
-        return Data(columns, values, efforts(effort, n), self.prior_mean(columns), slopes)
+        return Data(columns, values, spent, self.prior_mean(columns), slopes)
 
 
 def check_size(n: int) -> None:
@@ -208,7 +209,7 @@ class Posterior(Process):
 
         # Each latent value given the other observations alone: divide its own term out.
         diagonal = diagonal + ((mode.through @ signs.T) ** 2).sum(axis=1)
-        variance = np.clip(1 / diagonal - 1 / mode.w, 1e-12, self.kernel.total_variance)
+        variance = np.clip(1 / diagonal - 1 / mode.w, 1e-12, self.kernel.diagonal(data.columns))
         self.left_out = mode.f - variance * mode.weights, variance
 
     def prior_mean(self, columns: Columns) -> Array:

@@ -33,7 +33,8 @@ class ProductPredictor:
         shape = length(self._times), length(places)
         pairs = {name: np.broadcast_to(values, shape) for name, values in (places | mixed).items()}
         pairs |= {name: np.broadcast_to(v[:, None], shape) for name, v in self._times.items()}
-        mean = process.prior_mean({name: v.ravel() for name, v in pairs.items()}).reshape(shape)
+        flat = {name: values.ravel() for name, values in pairs.items()}
+        mean = process.prior_mean(flat).reshape(shape)
         mean += self._change[:, None]
         explained = np.zeros(shape) + (self._features**2).sum(axis=1)[:, None]
 
@@ -52,4 +53,4 @@ class ProductPredictor:
                 add(slice(time, time + 1), cross + process.cross(self._both, at(time)))
         else:
             add(slice(None), cross)
-        return mean, np.maximum(process.kernel.total_variance - explained, 0.0)
+        return mean, np.maximum(process.kernel.diagonal(flat).reshape(shape) - explained, 0.0)

@@ -45,6 +45,8 @@ def _marginals(m0: Array, s0: Array, tau: Array, nu: Array) -> tuple[Array, Arra
 
 
 def propagate(m0: Array, s0: Array, signs: Array, start: Signs | None = None) -> Signs:
+    if not len(m0):
+        return Signs(m0, m0, m0, s0, 0.0, s0)
     s0 = s0 + STEP_WIDTH**2 * np.eye(len(m0))
     floor = 1e-14 / np.diag(s0)
     tau, nu = (floor.copy(), np.zeros(len(m0))) if start is None else (+start.tau, +start.nu)

@@ -6,14 +6,16 @@ Throughout, R = (K + W⁻¹)⁻¹ for a diagonal W.
 from abc import ABC, abstractmethod
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import linalg
-from scipy.linalg import blas, lapack
+from scipy.linalg import get_blas_funcs, get_lapack_funcs, lapack
 
 from geodesign._threads import slices, thread_map, yielding_cores
 from geodesign._types import Array
+from geodesign.gp.contraction import contract_triangle, triangle_blocks
 from geodesign.gp.data import Columns, Data, take
 from geodesign.gp.lowrank import PivotedCholesky
-from geodesign.kernels import Kernel
+from geodesign.kernels import Kernel, length
 
 
 class Solver(ABC):
@@ -43,46 +45,73 @@ class Solver(ABC):
         """A lower triangular M such that MᵀM is R on the support, and the diagonal of R."""
 
 
-def triangle_blocks(n: int) -> list[slice]:
-    """Runs of rows whose parts below the diagonal each fit in the processor's cache."""
-    return slices(n, max(16, 100_000 // max(n, 1)))
+class Differentiable(Solver):
+    """A solver with which hyperparameters can be fitted."""
+
+    @abstractmethod
+    def invert(self) -> Array:
+        """Prepare `contract`, and return the diagonal of R."""
+
+    @abstractmethod
+    def contract(self, left: Array, right: Array, vector: Array) -> tuple[Array, Array]:
+        """sum(dK ∘ (left · rightᵀ − R / 2)), and the row dK · vector, for each parameter."""
 
 
 @yielding_cores()
-def _cholesky(matrix: Array) -> Array:
+def cholesky(matrix: Array) -> Array:
     """Factorise in place, from the lower triangle of a C-ordered matrix."""
-    upper, info = lapack.dpotrf(matrix.T, lower=0, overwrite_a=1, clean=0)
+    upper, info = get_lapack_funcs("potrf", [matrix])(matrix.T, lower=0, overwrite_a=1, clean=0)
     if info:
         raise np.linalg.LinAlgError("The covariance matrix is not positive definite.")
     return upper
 
 
-class Exact(Solver):
+def solve_factorised(upper: Array, matrix: Array) -> Array:
+    """(upperᵀ upper)⁻¹ · matrix, in the factor's precision."""
+    matrix = matrix.astype(upper.dtype)
+    if matrix.shape[1] > 2:
+        return get_lapack_funcs("potrs", [upper])(upper, matrix, lower=0)[0]
+    trsv = get_blas_funcs("trsv", [upper])  # several times as fast for a column or two
+    return np.column_stack([trsv(upper, trsv(upper, v, trans=1)) for v in matrix.T])
+
+
+def lower_triangle(kernel: Kernel, columns: Columns, dtype: DTypeLike) -> Array:
+    """The covariance of the rows, valid on and below the diagonal."""
+    n = length(columns)
+    k = np.zeros((n, n), dtype)
+    prepared = [term.prepare(columns) for term in kernel.terms]
+
+    def fill(rows: slice) -> None:
+        block = np.zeros((rows.stop - rows.start, rows.stop), dtype)
+        for term, values in zip(kernel.terms, prepared, strict=True):
+            term.add_to(block, [v[rows] for v in values], [v[: rows.stop] for v in values])
+        k[rows, : rows.stop] = block
+
+    thread_map(fill, triangle_blocks(n))
+    return k
+
+
+class Exact(Differentiable):
     """Only the lower triangle of K is ever formed."""
 
-    def __init__(self, kernel: Kernel, data: Data) -> None:
-        self.support = data.columns
+    def __init__(self, kernel: Kernel, data: Data, dtype: DTypeLike = float) -> None:
+        self._kernel, self.support = kernel, data.columns
         self.with_slopes = data.slopes.with_values(kernel, data.columns)
-        self._k = np.zeros((len(data), len(data)))
+        self._k = lower_triangle(kernel, data.columns, dtype)
         self._work = np.empty_like(self._k)
 
-        def fill(rows: slice) -> None:
-            earlier = take(data.columns, slice(rows.stop))
-            self._k[rows, : rows.stop] = kernel(take(data.columns, rows), earlier)
-
-        thread_map(fill, triangle_blocks(len(data)))
-
     def multiply(self, vector: Array) -> Array:
-        return blas.dsymv(1.0, self._k.T, vector, lower=0)
+        symv = get_blas_funcs("symv", [self._k])
+        return symv(1.0, self._k.T, vector.astype(self._k.dtype), lower=0).astype(float)
 
     def factorise(self, w: Array) -> float:
         np.copyto(self._work, self._k)
         self._work.flat[:: len(w) + 1] += 1 / w
-        self._upper = _cholesky(self._work)
-        return float(np.log(np.diag(self._upper) ** 2 * w).sum())
+        self._upper = cholesky(self._work)
+        return float(np.log(np.diag(self._upper).astype(float) ** 2 * w).sum())
 
     def solve(self, matrix: Array) -> Array:
-        return lapack.dpotrs(self._upper, matrix, lower=0)[0]
+        return solve_factorised(self._upper, matrix).astype(float)
 
     def to_support(self, matrix: Array) -> Array:
         return matrix
@@ -93,9 +122,12 @@ class Exact(Solver):
         return inverse, np.einsum("ij,ij->j", inverse, inverse)
 
     @yielding_cores()
-    def inverse(self) -> Array:
-        """R, valid in the lower triangle."""
-        return lapack.dpotri(self._upper, lower=0)[0].T
+    def invert(self) -> Array:
+        self._r = get_lapack_funcs("potri", [self._upper])(self._upper, lower=0)[0].T
+        return np.diag(self._r).astype(float)
+
+    def contract(self, left: Array, right: Array, vector: Array) -> tuple[Array, Array]:
+        return contract_triangle(self._kernel, self.support, left, right, self._r, vector)
 
 
 class Inducing(Solver):
@@ -107,7 +139,7 @@ class Inducing(Solver):
             parts = slices(len(data), 2048)
             return np.vstack(thread_map(lambda at: kernel(take(data.columns, at), chosen), parts))
 
-        pivoted = PivotedCholesky(columns, np.full(len(data), kernel.total_variance), size)
+        pivoted = PivotedCholesky(columns, kernel.diagonal(data.columns), size)
         rng = np.random.default_rng(0)  # the same data must give the same model
         while pivoted.grow(pivoted.residual, 100, rng):
             pass
@@ -123,7 +155,7 @@ class Inducing(Solver):
     def factorise(self, w: Array) -> float:
         self._precision = 1 / (self._rest + 1 / w)
         scaled = self._phi * np.sqrt(self._precision)[:, None]
-        self._upper = _cholesky(np.eye(scaled.shape[1]) + scaled.T @ scaled)
+        self._upper = cholesky(np.eye(scaled.shape[1]) + scaled.T @ scaled)
         return float(2 * np.log(np.diag(self._upper)).sum() + np.log1p(self._rest * w).sum())
 
     def solve(self, matrix: Array) -> Array:

@@ -36,10 +36,10 @@ def test_gradient_matches_finite_differences(likelihood, slopes, monkeypatch):
     objective = LogPosterior(gp, split(gp.observe(table, y, effort, slopes), ("x", "y")), SPREADS)
     theta, step = objective.start, 1e-3
     differences = [
-        (objective(theta + step * e)[0] - objective(theta - step * e)[0]) / (2 * step)
+        (objective(theta + step * e).value - objective(theta - step * e).value) / (2 * step)
         for e in np.eye(len(theta))
     ]
-    np.testing.assert_allclose(objective(theta)[1], differences, rtol=1e-5, atol=2e-5)
+    np.testing.assert_allclose(objective(theta).gradient, differences, rtol=1e-5, atol=2e-5)
 
 
 def test_fit_recovers_a_simulated_truth_with_honest_intervals():
