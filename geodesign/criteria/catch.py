@@ -13,7 +13,7 @@ from geodesign.gp.batch import Batch
 from geodesign.likelihoods import Likelihood
 
 TARGETS = 1_500
-STRIDE = 7  # a simulated survey is judged at every seventh target, and the next at the next
+TARGETS_PER_SURVEY = 200
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _WEIGHTS /= _WEIGHTS.sum()
@@ -72,7 +72,7 @@ class Catch(Criterion):
     def scorer(self, trial: Trial, field: Array) -> Scorer:
         targets, points = self.targets, self.targets.points
         cross = trial.process.covariance(points, trial.sites)
-        stride = STRIDE if len(field) >= 4 * STRIDE and len(points) > 500 else 1
+        turns = targets.turns(len(field), TARGETS_PER_SURVEY, self.rng)
         before = self.before()
 
         def gained(batch: Batch, row: int, part: slice) -> Array:
@@ -81,9 +81,8 @@ class Catch(Criterion):
 
         def score(batch: Batch, rows: slice) -> tuple[Array, Array]:
             gains = np.zeros((len(batch.f), len(points)))
-            for row in range(len(gains)):
-                part = slice((rows.start + row) % stride, None, stride)
-                gains[row, part] = stride * gained(batch, row, part)
+            for row, part in enumerate(turns[rows]):
+                gains[row, part] = part.step * gained(batch, row, part)
             return before - gains @ targets.weights, (self._losses - gains).sum(axis=0)
 
         return Scorer(score, lambda batch: self._losses - gained(batch, 0, slice(None)), targets)

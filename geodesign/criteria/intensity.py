@@ -14,6 +14,7 @@ from geodesign.gp.batch import Batch
 from geodesign.likelihoods import Likelihood
 
 TILTS, TILT_CHANCES = np.array([0.0, 1.0, 2.0]), np.array([0.1, 0.3, 0.6])
+TARGETS_PER_SURVEY = 700
 CHANCE_TARGETS = 500
 
 
@@ -72,9 +73,11 @@ class ApvIntensity(Criterion):
         u, z = trial.whiten(cross.T), trial.whiten((field + tilt).T).T
         size = (u**2).sum(axis=0)
 
-        def left(batch: Batch, row: int) -> Array:
-            removed = np.einsum("ij,ij->i", cross @ batch.inverse(row), cross)
-            return np.maximum(points.variance - removed, 0.0)
+        turns = targets.turns(len(field), TARGETS_PER_SURVEY, self.rng)
+
+        def left(batch: Batch, row: int, part: slice = slice(None)) -> Array:
+            removed = np.vecdot(cross[part] @ batch.inverse(row), cross[part])
+            return np.maximum(points.variance[part] - removed, 0.0)
 
         def score(batch: Batch, rows: slice) -> tuple[Array, Array | float]:
             along = z[rows] @ u
@@ -82,9 +85,10 @@ class ApvIntensity(Criterion):
             for t, chance in zip(TILTS[1:], TILT_CHANCES[1:], strict=True):
                 terms = t * along + (self._log_chances - t**2 * size / 2 + np.log(chance))
                 log_density = np.logaddexp(log_density, special.logsumexp(terms, axis=1))
-            variance = np.array([left(batch, row) for row in range(len(along))])
-            mean = points.mean + batch.weights @ cross.T
-            loss = intensity_variance(mean, variance, -log_density[:, None])
+            mean, loss = points.mean + batch.weights @ cross.T, np.zeros(along.shape)
+            for row, part in enumerate(turns[rows]):
+                moments = mean[row, part], left(batch, row, part)
+                loss[row, part] = part.step * intensity_variance(*moments, -log_density[row])
             return loss @ targets.weights, loss.sum(axis=0)
 
         def exact(batch: Batch) -> Array:

@@ -13,7 +13,7 @@ from geodesign.gp import Points, Process
 
 MOST_TARGETS = 10_000  # more than these are sampled
 SAMPLE = 5_000
-LEAST_SAMPLE, SAMPLE_PER_DRAW = 1_000, 16  # with few draws, more targets would add no precision
+LEAST_SAMPLE, SAMPLE_PER_DRAW = 1_000, 3  # with few draws, more targets would add no precision
 FRAME = 300_000  # a lattice is laid on at most about this many targets
 GOLDEN = (5**0.5 - 1) / 2
 
@@ -31,6 +31,15 @@ class Targets:
     def error(self, values: Array) -> float:
         """The standard error that sampling leaves in that estimate."""
         return float(np.std(self.weights * values) * np.sqrt(len(values))) if self.sampled else 0.0
+
+    def turns(self, draws: int, each: int, rng: np.random.Generator) -> list[slice]:
+        """For each simulated survey, about ``each`` of the targets. They take their turns.
+
+        A survey's values there, times the slice's step, stand for those at all targets.
+        """
+        step = max(min(len(self.weights) // each, draws // 4), 1)
+        first = int(rng.integers(step))
+        return [slice((first + row) % step, None, step) for row in range(draws)]
 
 
 class Population:

@@ -10,7 +10,7 @@ from geodesign.criteria.scoring import Panel, fewer_draws, flaw
 from geodesign.errors import DesignError, muted, warn
 from geodesign.model import Model
 
-YARDSTICKS = 8  # unthinned designs
+YARDSTICKS = 6  # unthinned designs
 YARDSTICK_SHARE = 1 / 16  # of the draws, for each: designs differ more than simulated surveys do
 MOST_ERROR = 0.25  # as a share of the score
 SHOWN = ("catch", "total", "apv", "apv_intensity", "kl")
@@ -95,7 +95,7 @@ def _cv(value: float) -> str:
 
 def _standing(score: dict[str, float]) -> str:
     gap = score["estimate"] - score["unthinned"]
-    if abs(gap) <= 2.4 * np.hypot(score["std_error"], score["unthinned_std_error"]):  # t, 7 df
+    if abs(gap) <= 2.6 * np.hypot(score["std_error"], score["unthinned_std_error"]):  # t, 5 df
         return "cannot be told apart from it"
     return f"leaves {abs(gap) / score['unthinned']:.0%} {'less' if gap < 0 else 'more'} uncertainty"
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geodesign._staging import atomic_file, check_free
+from geodesign._staging import atomic_file, check_files
 from geodesign.criteria import evaluate
 from geodesign.domain.samples.sites import read_points
-from geodesign.errors import InputError, OutputError
+from geodesign.errors import InputError
 from geodesign.model import Model
 from geodesign.read.vectors.layer import read_polygons
 from geodesign.studies.comparison import compare, label
@@ -29,11 +29,9 @@ def _models(inputs: Inputs, reuse: Path | None, scheduler: str | None = None) ->
     return fitted.models
 
 
-def _free(path: Path, overwrite: bool) -> Path:
-    check_free(path.parent, overwrite=True)
-    for each in (path, path.with_suffix(".png")):
-        if each.exists() and not overwrite:
-            raise OutputError(f"{each} exists. Add --overwrite, or choose another folder.")
+def _free(path: Path, overwrite: bool, inputs: Inputs) -> Path:
+    read = [inputs.survey.path, *inputs.survey.input_files()]
+    check_files(path.parent, [path.name, path.with_suffix(".png").name], overwrite, inputs=read)
     return path
 
 
@@ -52,7 +50,7 @@ def comparison(
     reuse: Path | None,
     scheduler: str | None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    path, keys = _free(out / "comparison.csv", overwrite), inputs.survey.design
+    path, keys = _free(out / "comparison.csv", overwrite, inputs), inputs.survey.design
     log.step("Reading the inputs")
     if keys.budget or not (keys.n or keys.strata):
         raise InputError("compare needs one number of sites for all methods. Give it with --n.")
@@ -95,7 +93,8 @@ def sample_size(
     overwrite: bool,
     reuse: Path | None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    path, inputs = _free(out / "sample_size.csv", overwrite), Inputs(survey, seed=seed)
+    inputs = Inputs(survey, seed=seed)
+    path = _free(out / "sample_size.csv", overwrite, inputs)
     log.step("Reading the inputs")
     options = inputs.design_options(constraints=replace(inputs.constraints, budget=None))
     del options["n"]
