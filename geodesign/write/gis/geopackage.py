@@ -13,16 +13,14 @@ from geodesign.write.plan import Plan
 
 
 def write_design(plan: Plan, folder: Path) -> None:
-    _write_layers(plan.layers, folder / "design.gpkg", plan.domain.season)
+    write_layers(plan.layers, folder / "design.gpkg", plan.domain.season)
 
 
 def write_geopackage(sites: gpd.GeoDataFrame, path: Path) -> None:
-    _write_layers({"sites": sites}, path, None)
+    write_layers({"sites": sites}, path, None)
 
 
-def _write_layers(
-    layers: Mapping[str, gpd.GeoDataFrame], path: Path, season: Season | None
-) -> None:
+def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path, season: Season | None) -> None:
     styles, rows = layer_styles(layers, season), []
     now = pd.Timestamp.now("UTC").tz_localize(None).floor("s")
     for name, frame in layers.items():

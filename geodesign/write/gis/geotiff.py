@@ -12,7 +12,7 @@ from rasterio.transform import Affine
 
 from geodesign._types import Array
 from geodesign.errors import InputError
-from geodesign.model.dataset import LONG_NAMES
+from geodesign.model.dataset import long_names
 from geodesign.write.maps import species_file, weekly_maps
 from geodesign.write.plan import Plan
 
@@ -31,19 +31,19 @@ def write_rasters(plan: Plan, folder: Path) -> None:
         for name, values in weekly_maps(plan, species).items():
             if species and name == "inclusion":
                 continue  # All species share one inclusion map.
-            _write(
+            write_bands(
                 folder / raster_path(name, species),
                 (domain.to_grid(values(week)) for week in range(domain.n_weeks)),
                 [str(day) for day in domain.season.dates] if domain.season else [name],
                 domain.grid.shape,
-                tags={"long_name": LONG_NAMES[name]}
+                tags={"long_name": long_names(model.process.likelihood)[name]}
                 | ({} if name == "inclusion" else {"species": model.name}),
                 **place,
             )
     if domain.season:
         grid = domain.to_grid(plan.season_inclusion)
         tags = {"long_name": "inclusion summed over the weeks, as a share of its largest value"}
-        _write(folder / SEASON_MAP, [grid], ["whole season"], grid.shape, tags=tags, **place)
+        write_bands(folder / SEASON_MAP, [grid], ["whole season"], grid.shape, tags=tags, **place)
 
 
 def write_dataset(maps: xr.Dataset, path: Path) -> None:
@@ -66,7 +66,7 @@ def write_dataset(maps: xr.Dataset, path: Path) -> None:
             f"{path.name} holds one variable, with a band per week. Choose from "
             f"{', '.join(names)}, as in export(maps[{names[0]!r}], ...), or export all as .nc."
         )
-    _write(
+    write_bands(
         path,
         (band.transpose("y", "x").to_numpy() for band in bands),
         names,
@@ -77,7 +77,7 @@ def write_dataset(maps: xr.Dataset, path: Path) -> None:
     )
 
 
-def _write(
+def write_bands(
     path: Path,
     bands: Iterable[Array],
     names: Sequence[str],

@@ -13,7 +13,7 @@ from geodesign._types import PathLike
 from geodesign._version import __version__
 from geodesign.domain import Domain
 from geodesign.errors import InputError
-from geodesign.model.dataset import LONG_NAMES
+from geodesign.model.dataset import long_names
 from geodesign.model.maps import Maps
 from geodesign.write.maps import species_file, weekly_maps
 from geodesign.write.plan import Plan
@@ -73,7 +73,10 @@ def write_predictions(plan: Plan, folder: Path) -> None:
                     **_COMPRESSION,
                 )
                 _describe(
-                    variable, long_name=LONG_NAMES[name], units="1", grid_mapping="spatial_ref"
+                    variable,
+                    long_name=long_names(model.process.likelihood)[name],
+                    units="1",
+                    grid_mapping="spatial_ref",
                 )
                 _describe(variable, coordinates="spatial_ref" + (" week" if domain.season else ""))
                 for week in range(domain.n_weeks):
