@@ -99,6 +99,7 @@ class Region:
             )
         if isinstance(self.land_source, Shoreline) and self.land.intersects(self.area):
             warn(self.land_source.caution)
+            self._mention_lakes()
 
     def __repr__(self) -> str:
         return (
@@ -157,6 +158,19 @@ class Region:
         if not excluded.intersects(self.area):
             warn(f"{source_name(source)} lies outside the region, so it excludes nothing.")
         return excluded
+
+    def _mention_lakes(self) -> None:
+        """A box round a sea takes in the lakes behind its shore."""
+        filled = shapely.polygons(shapely.get_exterior_ring(polygon_parts(self.land)))
+        waters = polygon_parts(self.water)
+        inland = shapely.STRtree(shapely.point_on_surface(waters)).query(filled, "contains")[1]
+        lakes_m2 = shapely.area(waters[np.unique(inland)]).sum()
+        if self.resolution_m**2 / 2 < lakes_m2 < self.water.area / 2:
+            warn(
+                f"{lakes_m2 / 1e6:,.1f} km² of the region ({lakes_m2 / self.water.area:.1%}) are "
+                "lakes apart from its main water, and can get sites. To leave them out, draw "
+                "region.area without them, or add them to region.exclude."
+            )
 
     def _offshore(self, distance_m: float) -> shapely.Geometry:
         """The part of the area that is farther than this from all land."""

@@ -26,15 +26,20 @@ class _Axis(NamedTuple):
     position: Array
     first: float
     step: float
+    misfit: float
 
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """The row and column of each centre. Rows run from south to north."""
+    """The row and column of each centre. Rows run from south to north.
+
+    `misfit` is the centres' mean distance from their places, as a share of the step.
+    """
 
     row: Array
     column: Array
     transform: Affine
+    misfit: float
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -71,21 +76,23 @@ def find_lattice(x: Array, y: Array, *, degrees: bool) -> Lattice | None:
 
 def find_anywhere(x: Array, y: Array, crs: CRS, *others: CRS) -> tuple[Lattice, CRS] | None:
     """The grid and its CRS: one that was laid out in UTM is often passed on in degrees."""
-    if (lattice := find_lattice(x, y, degrees=crs.is_geographic)) is not None:
-        return lattice, crs
+    own = find_lattice(x, y, degrees=crs.is_geographic)
+    best = None if own is None else (own, crs)
+    if len(x) < 9 or (own is not None and own.misfit < 1e-3):
+        return best
     lon, lat = transform(x, y, crs, LONLAT)
-    if len(x) < 9 or not np.isfinite(lon).all():
-        return None
+    if not np.isfinite(lon).all():
+        return best
     middle = np.degrees(np.angle(np.exp(1j * np.radians(lon)).mean()))
     first = 32601 if lat.mean() >= 0 else 32701
     zones = (CRS.from_epsg(first + int((middle + 180) // 6 + k) % 60) for k in (0, -1, 1))
     for other in (*others, *zones):
         moved = transform(x, y, crs, other)
-        if np.isfinite(moved).all() and (
-            lattice := find_lattice(*moved, degrees=other.is_geographic)
-        ):
-            return lattice, other
-    return None
+        if np.isfinite(moved).all():
+            found = find_lattice(*moved, degrees=other.is_geographic)
+            if found and (best is None or found.misfit < best[0].misfit / 2):
+                best = found, other
+    return best
 
 
 def lattice_with_step(x: Array, y: Array, step: float) -> Lattice | None:
@@ -96,7 +103,7 @@ def lattice_with_step(x: Array, y: Array, step: float) -> Lattice | None:
 
 def _lattice(across: _Axis, up: _Axis) -> Lattice:
     placed = centres_transform(across.first, up.first, across.step, up.step)
-    return Lattice(up.position, across.position, placed)
+    return Lattice(up.position, across.position, placed, across.misfit + up.misfit)
 
 
 def _clustered(x: Array, y: Array, across: _Axis, up: _Axis, n_cells: int) -> bool:
@@ -144,6 +151,6 @@ def _plain_step(centres: Array, position: Array) -> float:
 def _fitted(centres: Array, position: Array, step: float) -> _Axis | None:
     starts = centres - step * position
     for first in (np.median(starts), (starts.min() + starts.max()) / 2):
-        if np.abs(starts - first).max() <= _TOLERANCE * step:
-            return _Axis(position.astype(np.int64), float(first), step)
+        if (off := np.abs(starts - first) / step).max() <= _TOLERANCE:
+            return _Axis(position.astype(np.int64), float(first), step, float(off.mean()))
     return None

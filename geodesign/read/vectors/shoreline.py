@@ -23,7 +23,7 @@ from geodesign.options.area import BUILTIN_LAND
 from geodesign.read.crs import LONLAT, Bounds
 from geodesign.read.vectors.polygons import polygon_parts, repair
 
-_LAND, _LAKE, _ISLAND_IN_LAKE, _POND, _ANTARCTIC_ICE = 1, 2, 3, 4, 5
+_LAND, _LAKE, _ISLAND_IN_LAKE, _ANTARCTIC_ICE = 1, 2, 3, 5
 
 
 @dataclass(frozen=True)
@@ -54,15 +54,12 @@ class Shoreline:
         level, rings = _rings_in((west, south, east, north))
 
         def union(*levels: int) -> shapely.Geometry:
-            return shapely.disjoint_subset_union_all(rings[np.isin(level, levels)])
+            chosen = rings[np.isin(level, levels)]
+            return shapely.disjoint_subset_union_all(chosen) if len(chosen) else shapely.Polygon()
 
         land = union(_LAND, _ANTARCTIC_ICE)
         if (level == _LAKE).any():
-            islands = union(_ISLAND_IN_LAKE)
-            if (level == _POND).any():
-                islands = islands.difference(union(_POND))
-            lakes = union(_LAKE)
-            land = land.difference(lakes.difference(islands) if islands else lakes)
+            land = land.difference(union(_LAKE).difference(union(_ISLAND_IN_LAKE)))
         return gpd.GeoDataFrame(geometry=polygon_parts(land), crs=LONLAT)
 
 
