@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from geodesign.designs.inclusion import inclusion_map
 from geodesign.designs.limits.allowed_area import AllowedArea
 from geodesign.designs.limits.constraints import Constraints
+from geodesign.designs.lists import ListDensity
 from geodesign.designs.sites import points_of
 from geodesign.designs.space import Subject
 from geodesign.errors import InputError
@@ -23,25 +24,30 @@ def spatial_balance(
 
     0 is perfect balance; independent sites give about 0.2 to 0.4. The cells are taken in space and
     time, with the region's longer side and the season as equally long. `rule` holds the arguments
-    of `inclusion_map`. Closed weeks, the shore distance and strata shape the density too.
+    of `inclusion_map`. Closed weeks, the shore distance, strata and candidates shape the
+    density too.
     """
     if not len(sites):
         raise InputError("Spatial balance needs at least one site.")
     inclusion = inclusion_map(model, **rule)
     space, rng = inclusion.space, np.random.default_rng(0)
     allowed = AllowedArea(space, constraints)
-    points = points_of(space, sites)
+    points = points_of(space, sites, allowed.listed)
     allowed.open_weeks[points["week"]] = True  # the sites of a closed week were visited earlier
     tree = KDTree(space.scaled(points))
     numbers = [stratum.n for stratum in allowed.strata] or [len(sites)]
     shares = np.zeros(len(sites))
     for stratum in np.flatnonzero(numbers).tolist():
         density = allowed.density(inclusion, stratum)
-        sample = density.spread(_POINTS_PER_SITE * numbers[stratum], rng)
-        if allowed.strata:
-            sample = sample[allowed.strata_of(sample) == stratum]
-        nearest = tree.query(space.scaled(sample))[1]
-        shares += (
-            np.bincount(nearest, minlength=len(sites)) * numbers[stratum] / max(len(sample), 1)
-        )
+        if isinstance(density, ListDensity):
+            sample, mass = density.points, density.probabilities(numbers[stratum])
+        else:
+            sample = density.spread(_POINTS_PER_SITE * numbers[stratum], rng)
+            if allowed.strata:
+                sample = sample[allowed.strata_of(sample) == stratum]
+            mass = np.full(len(sample), numbers[stratum] / max(len(sample), 1))
+        # Sites that are equally near a point, as they often are on a grid, share it.
+        distance, nearest = tree.query(space.scaled(sample), k=range(1, min(len(sites), 4) + 1))
+        tied = distance <= distance[:, :1] * (1 + 1e-9)
+        np.add.at(shares, nearest, tied * (mass / tied.sum(axis=1))[:, None])
     return float(np.mean((shares / shares.mean() - 1) ** 2))

@@ -1,28 +1,32 @@
 """The one entry to all design methods."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geodesign._checks import amount, whole
-from geodesign._types import Array, Rng
+from geodesign._types import Rng
 from geodesign.designs.inclusion import Tuning, inclusion_map
 from geodesign.designs.limits.allowed_area import AllowedArea
-from geodesign.designs.limits.chosen_sites import ChosenSites
 from geodesign.designs.limits.constraints import Constraints, total_cost
 from geodesign.designs.limits.fixed import read_fixed
-from geodesign.designs.methods.base import Method
+from geodesign.designs.methods.base import Method, Outcome
 from geodesign.designs.methods.inhibitory import ClosePairs, Inhibitory, InhibitoryGrid
+from geodesign.designs.methods.pivotal import Pivotal
 from geodesign.designs.methods.sequences import Fibonacci, Halton, Random, Sobol
 from geodesign.designs.methods.space_filling import SpaceFilling
 from geodesign.designs.optimise.optimised import Optimised
-from geodesign.designs.request import Request, check_room, quotas_for, room_for
+from geodesign.designs.request import Request, check_room, densities_for, quotas_for, room_for
 from geodesign.designs.sites import site_table
 from geodesign.designs.space import Map, Subject
+from geodesign.designs.weights import design_weights
+from geodesign.designs.within_range import within_range
 from geodesign.errors import DesignError, InputError, unknown
 from geodesign.model.cautions import caution_on_weeks
+from geodesign.options.design import DEFAULT_CRITERION, DEFAULT_INCLUSION
 from geodesign.options.keywords import takes
 
 METHODS: dict[str, type[Method]] = {
@@ -34,10 +38,9 @@ METHODS: dict[str, type[Method]] = {
     "inhibitory_grid": InhibitoryGrid,
     "close_pairs": ClosePairs,
     "space_filling": SpaceFilling,
+    "pivotal": Pivotal,
     "optimised": Optimised,
 }
-
-_AREA_SAMPLE = 2048
 
 
 @takes(Tuning)
@@ -46,8 +49,8 @@ def design(
     *,
     n: int | None = None,
     method: str = "halton",
-    inclusion: str = "truncated_intensity",
-    criterion: str = "apv",
+    inclusion: str = DEFAULT_INCLUSION,
+    criterion: str | None = None,
     constraints: Constraints | None = None,
     weights: Sequence[float] | None = None,
     effort: float | None = None,
@@ -69,8 +72,9 @@ def design(
     of the given `effort`.
 
     Returns a GeoDataFrame sorted by week, or for the cube a DataFrame of x, y and t. `weight` is
-    the design weight ∫p / (n p) in km² × weeks (km² without a season), and NaN where none is
-    valid. `attrs` records the settings that were used.
+    the design weight ∫p / (n p) in km² × weeks (km² without a season); among candidates it is
+    one over the inclusion probability, and NaN where none is valid. `attrs` records the
+    settings that were used.
 
     >>> import geodesign as gd
     >>> from geodesign.kernels import Matern32
@@ -103,36 +107,27 @@ def design(
         fixed=fixed,
         quotas=quotas,
         exact=exact,
-        densities={s: allowed.density(chances, s) for s, quota in enumerate(quotas) if quota},
+        densities=densities_for(quotas, allowed, chances, fixed, exact=exact),
         spacing=spacing if chosen.inhibits else None,
-        criterion=criterion,
+        criterion=criterion or DEFAULT_CRITERION,
         effort=effort,
     )
     generator = np.random.default_rng(rng)
-    outcome = chosen.run(request, generator)
-    points = outcome.taken.points
-    sites = site_table(
-        allowed,
-        chances,
-        points,
-        np.append(fixed.strata, outcome.taken.strata[len(fixed.strata) :]),
-        weights=(
-            _design_weights(request, outcome.taken, generator)
-            if outcome.weighted
-            else np.full(len(points), np.nan)
-        ),
-        fixed_ids=fixed.ids,
-    )
+    led = inclusion != "none" or chosen is Optimised  # does the model say where to go?
+    outcome = within_range(partial(chosen.run, rng=generator), request, by_default=led)
+    sites = _table(request, outcome, generator)
     if budget and (cost := total_cost(sites, allowed.constraints)) > budget * (1 + 1e-12):
         raise DesignError(
             f"These {len(sites)} sites cost {cost:,.0f}, but the budget is {budget:,.0f}. Raise "
             "it, ask for fewer sites, or leave n out and let method = 'optimised' spend it."
         )
-    if isinstance(allowed.space, Map) and (inclusion != "none" or chosen is Optimised):
+    if isinstance(allowed.space, Map) and led:
         for species, share in zip(allowed.space.models, chances.shares, strict=True):
             if share:
-                caution_on_weeks(species, points["week"][len(fixed.points) :])
+                caution_on_weeks(species, outcome.taken.points["week"][len(fixed.points) :])
     sites.attrs = {"method": method, "inclusion": inclusion, **chances.facts, **outcome.facts}
+    if allowed.listed is not None:
+        sites.attrs["candidates"] = allowed.n_possible
     return sites
 
 
@@ -145,16 +140,17 @@ def check_size(n: int, method: str) -> None:
         )
 
 
-def _design_weights(request: Request, taken: ChosenSites, rng: np.random.Generator) -> Array:
-    """∫p / (n p) within each stratum.
-
-    Cells that the shore or a border cuts count only in part. That part is estimated from an
-    independent sample, so that the weights stay unbiased.
-    """
-    points = taken.points
-    weights = 1 / request.inclusion.at(points["week"], points["place"]).astype(float)
-    for stratum, density in request.densities.items():
-        share = request.allowed.permits(density.spread(_AREA_SAMPLE, rng), stratum).mean()
-        integral = density.mass * density.space.volume * share
-        weights[taken.strata == stratum] *= integral / request.quotas[stratum] if share else np.nan
-    return weights
+def _table(request: Request, outcome: Outcome, rng: np.random.Generator) -> pd.DataFrame:
+    taken, fixed = outcome.taken, request.fixed
+    weights = np.full(len(taken.points), np.nan)
+    if outcome.parts is not None:
+        weights = design_weights(request, outcome.parts, taken, rng)
+    return site_table(
+        request.allowed,
+        request.inclusion,
+        taken.points,
+        np.append(fixed.strata, taken.strata[len(fixed.strata) :]),
+        weights=weights,
+        fixed_ids=fixed.ids,
+        columns=outcome.columns,
+    )

@@ -64,6 +64,11 @@ class Density:
         return float(self._masses @ self.open_weeks)
 
     @property
+    def room(self) -> float:
+        """How many different sites there are to choose from."""
+        return np.inf if self.mass else 0
+
+    @property
     def acceptance(self) -> float:
         """The share of its proposals that `thin` keeps."""
         cells = self.size.prod() / self.space.cell**2
@@ -128,6 +133,13 @@ class Density:
         if self.blocked is not None:
             blocked = blocked | self.blocked
         return Density(self.inclusion, self.inside, self.open_weeks, blocked)
+
+    def only(self, cells: Array) -> "Density | None":
+        """The density on the cells that are true in a (weeks or 1, places) array, if any."""
+        if not (inside := self.inside & cells.any(axis=0)).any():
+            return None
+        density = Density(self.inclusion, inside, self.open_weeks, self.blocked)
+        return density.without(~cells) if len(cells) > 1 else density
 
     def _times(self, u: Array) -> Array:
         return u[:, 2] if self.space.dimensions == 3 else np.full(len(u), 0.5)

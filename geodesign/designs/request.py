@@ -10,6 +10,8 @@ from geodesign.designs.inclusion import Inclusion
 from geodesign.designs.limits.allowed_area import AllowedArea
 from geodesign.designs.limits.chosen_sites import ChosenSites
 from geodesign.designs.limits.fixed import Fixed
+from geodesign.designs.lists import ListDensity
+from geodesign.designs.space import sample_keys
 from geodesign.errors import DesignError, InputError
 
 
@@ -24,6 +26,7 @@ class Request:
     spacing: float | None
     criterion: str
     effort: float | None
+    most_beyond: float = np.inf  # new sites beyond the observed range of a covariate
 
     @property
     def n(self) -> int:
@@ -31,7 +34,7 @@ class Request:
 
     def taken(self, radius: float = 0) -> ChosenSites:
         """The fixed sites, from which new ones keep the radius."""
-        taken = ChosenSites(self.allowed, self.quotas)
+        taken = ChosenSites(self.allowed, self.quotas, self.most_beyond)
         taken.hold(self.fixed.points, radius)
         return taken
 
@@ -64,6 +67,32 @@ def quotas_for(n: int | None, allowed: AllowedArea, fixed: Fixed) -> Array:
             f"{asked[stratum]} sites include them. Raise its number."
         )
     return asked - held
+
+
+def densities_for(
+    quotas: Array, allowed: AllowedArea, inclusion: Inclusion, fixed: Fixed, *, exact: bool
+) -> dict[int, Density]:
+    """The density of each stratum that wants new sites. A list must be long enough for them."""
+    densities = {}
+    for stratum in np.flatnonzero(quotas).tolist():
+        density = allowed.density(inclusion, stratum)
+        if isinstance(density, ListDensity):
+            used = np.isin(sample_keys(density.listed), sample_keys(fixed.points))
+            density = density.among(density.listed[~used])
+            if density.room < (quotas[stratum] if exact else 1):
+                raise _too_few(allowed, stratum, int(density.room), quotas[stratum], used.any())
+        densities[stratum] = density
+    return densities
+
+
+def _too_few(allowed: AllowedArea, stratum: int, room: int, wanted: int, used: bool) -> DesignError:
+    causes = [name for name in allowed.tests if "=" in name]
+    causes += ["closed_weeks"] * bool(allowed.constraints.closed_weeks) + ["fixed"] * int(used)
+    given = f", given {' and '.join(causes)}" if causes else ""
+    return DesignError(
+        f"{wanted:,} new sites are wanted in {allowed.where(stratum)}, but design.candidates "
+        f"offers only {room:,} different samples there{given}. List more, or ask for fewer sites."
+    )
 
 
 def room_for(allowed: AllowedArea, fixed: Fixed) -> float:

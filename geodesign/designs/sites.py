@@ -1,6 +1,7 @@
 """From chosen points to the table of sites that the user gets."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from geodesign._types import Array
 from geodesign.designs.inclusion import Inclusion
 from geodesign.designs.limits.allowed_area import AllowedArea
+from geodesign.designs.limits.candidates import Candidates
 from geodesign.designs.space import Map, Space
 from geodesign.domain.crs import to_lonlat
 from geodesign.errors import InputError
@@ -25,8 +27,12 @@ def site_table(
     fixed_ids: Sequence[str | None] = (),
     prefix: str = "S",
     taken: Sequence[str] = (),
+    columns: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """Sites by week, and within a week in the order chosen. The fixed ones lead `points`."""
+    """Sites by week, and within a week in the order chosen. The fixed ones lead `points`.
+
+    `columns` are added, in the order of `points`. Where they are not empty, they replace ours.
+    """
     space, order = allowed.space, np.argsort(points["week"], kind="stable")
     chance = inclusion.at(points["week"], points["place"]).astype(float)
     if not isinstance(space, Map):
@@ -37,19 +43,24 @@ def site_table(
     table = pd.DataFrame({"site_id": pd.Series([name or next(fresh) for name in ids], dtype=str)})
     if season is not None:
         table["week"] = points["week"] + 1
-        table["date"] = season.dates[points["week"]].astype("datetime64[ns]")
+        table["date"] = space.dates(points).astype("datetime64[ns]")
     table["lon"], table["lat"] = to_lonlat(points["x"], points["y"], space.domain.crs)
     table["inclusion"], table["weight"] = chance[order], weights[order]
     if allowed.strata:
         table["stratum"] = [allowed.strata[s].name if s >= 0 else None for s in strata[order]]
+    if allowed.listed is not None:
+        table = table.assign(**allowed.listed.columns(points))
     table["fixed"] = order < len(fixed_ids)
     table["cost"] = allowed.costs[points["place"]]
+    for name, values in (columns or {}).items():
+        own = pd.Series(values).iloc[order].reset_index(drop=True)
+        table[name] = table[name].mask(own.notna(), own) if name in table else own
     geometry = gpd.points_from_xy(points["x"], points["y"])
     return gpd.GeoDataFrame(table, geometry=geometry, crs=space.domain.crs)
 
 
-def points_of(space: Space, sites: pd.DataFrame) -> Array:
-    """The way back, from a table of sites to points."""
+def points_of(space: Space, sites: pd.DataFrame, listed: Candidates | None = None) -> Array:
+    """The way back, from a table of sites to points, and to their candidates if these are given."""
     if not isinstance(space, Map):
         if not {"x", "y", "t"} <= set(sites.columns):
             raise InputError("Sites on the unit cube need the columns x, y and t.")
@@ -62,4 +73,7 @@ def points_of(space: Space, sites: pd.DataFrame) -> Array:
             raise InputError(f"Every site needs a 'week' from 1 to {space.n_weeks}.")
         weeks = sites["week"].to_numpy(int) - 1
     x, y = sites.to_crs(space.domain.crs).get_coordinates().to_numpy().T
-    return space.points(x, y, space.middles[weeks])
+    points = space.points(x, y, space.middles[weeks])
+    if listed is not None:
+        listed.recognise(points, space, sites)
+    return points

@@ -3,23 +3,32 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from geodesign._types import Array
+from geodesign.domain.season import as_days
 from geodesign.errors import InputError
 from geodesign.gp import Process
 from geodesign.model import Model
 
 Subject: TypeAlias = Model | Sequence[Model] | Process
 
-# A site, or a proposal for one. t runs from 0 to 1 over the season; place is -1 out of scope.
-POINT = np.dtype([("x", float), ("y", float), ("t", float), ("place", int), ("week", int)])
+# A site, or a proposal for one. t runs from 0 to 1 over the season; place is -1 out of scope,
+# and candidate is -1 for a point that is on no list.
+POINT = np.dtype(
+    [("x", float), ("y", float), ("t", float), ("place", int), ("week", int), ("candidate", int)]
+)
 
 _CUBE_CELLS = 24
 _CUBE_SLICES = 48
+
+
+def sample_keys(points: Array) -> Array:
+    """One number for each candidate and week; negative for a point that is on no list."""
+    return points["candidate"] * 2**16 + points["week"]
 
 
 class Space(ABC):
@@ -68,7 +77,7 @@ class Space(ABC):
         inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
         inside &= (t >= 0) & (t <= 1)
         points = np.empty(len(x), POINT)
-        points["x"], points["y"], points["place"] = x, y, -1
+        points["x"], points["y"], points["place"], points["candidate"] = x, y, -1, -1
         points["place"][inside] = self.index[row[inside], column[inside]]
         points["week"] = np.searchsorted(self.edges[1:-1], t, side="right")
         points["t"] = self._time(t, points["week"])
@@ -94,7 +103,7 @@ class Space(ABC):
 
 
 class Map(Space):
-    """The domain that the models share. A site is carried out in the middle of its week."""
+    """The domain that the models share. A site is carried out mid-week, or on its listed date."""
 
     def __init__(self, models: Sequence[Model]) -> None:
         self.models = list(models)
@@ -115,7 +124,28 @@ class Map(Space):
 
     def inputs(self, species: int, points: Array) -> pd.DataFrame:
         table = self.models[species].table(points["place"], points["week"])
+        if "day" in table:
+            table["day"] += self._days_late(points)
         return table.assign(x=points["x"], y=points["y"])
+
+    def time_of(self, dates: Any) -> Array:
+        """The t of each date, such that the middle day of a week has that week's own t."""
+        season = self.domain.season
+        assert season is not None
+        week = season.week_of(dates)
+        return (
+            self.middles[week] + (as_days(dates) - season.dates[week]).astype(int) / season.n_days
+        )
+
+    def dates(self, points: Array) -> Array:
+        assert self.domain.season is not None
+        return self.domain.season.dates[points["week"]] + self._days_late(points).astype("m8[D]")
+
+    def _days_late(self, points: Array) -> Array:
+        """From the middle day of each point's week to its listed date."""
+        days = self.domain.season.n_days if self.domain.season else 0
+        late = (points["t"] - self.middles[points["week"]]) * days
+        return np.rint(late).astype(int) * (points["candidate"] >= 0)
 
     def _time(self, t: Array, week: Array) -> Array:
         return self.middles[week]

@@ -6,14 +6,17 @@ from typing import Annotated
 
 from pydantic import Field, GetPydanticSchema
 
-from geodesign.options.values import Natural, NotNegative, Positive, Several
+from geodesign.options.values import Natural, NotNegative, Positive, Several, Whole
 
 METHODS = ["random", "halton", "sobol", "fibonacci", "inhibitory", "inhibitory_grid"]
 METHODS += ["close_pairs", "space_filling", "pivotal", "optimised"]
 INCLUSIONS = ["none", "latent_mean", "intensity", "truncated_intensity"]
 CRITERIA = ["catch", "total", "apv", "apv_intensity", "kl"]
 DEFAULT_INCLUSION = "truncated_intensity"
-DEFAULT_CRITERION = "apv"
+DEFAULT_CRITERION = "catch"
+MOST_SITES = 5000
+MOST_DRAWS = 100_000
+MOST_REPLICATES = 1000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,6 +32,8 @@ class Limits:
     max_extrapolated: Annotated[NotNegative, Field(le=1)] | None = None
     budget: Positive | None = None
     cost_per_week: NotNegative = 0
+    cost_per_day: NotNegative = 0
+    max_days_per_week: Whole | dict[int, Whole] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,7 @@
 """Constraints laid on a map: where any one site may lie, whatever the other sites."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import shapely
@@ -10,13 +10,24 @@ from scipy.spatial import KDTree
 from geodesign._types import Array
 from geodesign.designs.density import Density
 from geodesign.designs.inclusion import Inclusion
+from geodesign.designs.limits.candidates import Candidates, read_candidates
 from geodesign.designs.limits.constraints import Constraints, sample_costs
+from geodesign.designs.limits.extrapolation import MOST_EXTRAPOLATED, beyond_range
 from geodesign.designs.limits.strata import Stratum, read_strata
+from geodesign.designs.lists import ListDensity
 from geodesign.designs.space import Map, Space
 from geodesign.errors import DesignError, InputError
 from geodesign.field.transects import tow_fits
 
-_ON_THE_CUBE = ("budget", "min_distance_m", "shore_distance_m", "tow_length_m", "strata", "fixed")
+_ON_THE_CUBE: tuple[str, ...] = (
+    "budget",
+    "min_distance_m",
+    "shore_distance_m",
+    "tow_length_m",
+    "strata",
+    "fixed",
+)
+_ON_THE_CUBE += ("candidates",)
 
 
 class AllowedArea:
@@ -25,8 +36,11 @@ class AllowedArea:
     def __init__(self, space: Space, constraints: Constraints | None) -> None:
         self.space = space
         self.constraints = constraints = constraints or Constraints()
+        share = constraints.max_extrapolated
+        self.most_extrapolated = MOST_EXTRAPOLATED if share is None else share
         self.open_weeks = self._open_weeks()
         self.strata: list[Stratum] = []
+        self.listed: Candidates | None = None
         self.usable = np.ones(len(space.x), bool)
         # Exact tests of x and y, cheapest first, by the words that name them in a message.
         self.tests: dict[str, Callable[[Array, Array], Array]] = {}
@@ -54,6 +68,8 @@ class AllowedArea:
         region = space.domain.region
         distance, tow = self.constraints.shore_distance_m, self.constraints.tow_length_m
         self.strata = read_strata(self.constraints, space.domain)
+        if self.constraints.candidates is not None:
+            self.listed = read_candidates(self.constraints.candidates, space)
         self.tests["the edge of the region"] = region.contains
         if distance:
             shore = region.area.boundary if region.land.is_empty else region.land.boundary
@@ -76,10 +92,56 @@ class AllowedArea:
         crs = self.space.domain.crs if isinstance(self.space, Map) else None
         return sample_costs(self.constraints, self.space.x, self.space.y, crs)
 
+    @cached_property
+    def extrapolated(self) -> dict[str, Array]:
+        """The cells beyond each covariate's observed range."""
+        return beyond_range(self.space)
+
+    @cached_property
+    def beyond_cells(self) -> Array | None:
+        """(weeks or 1, places): is any covariate beyond its observed range? None if none is."""
+        return reduce(np.logical_or, self.extrapolated.values()) if self.extrapolated else None
+
+    def beyond(self, points: Array, covariate: str | None = None) -> Array:
+        """Is this covariate, or any, beyond its observed range at each point?"""
+        cells = self.beyond_cells if covariate is None else self.extrapolated[covariate]
+        if cells is None:
+            return np.zeros(len(points), bool)
+        return cells[points["week"] % len(cells), points["place"]]
+
+    @cached_property
+    def _possible(self) -> tuple[Array, Array]:
+        """The listed points that the constraints on position permit, and their strata."""
+        assert self.listed is not None
+        points = self.listed.points
+        _, first, row = np.unique(points["candidate"], return_index=True, return_inverse=True)
+        strata = np.where(self.permits(points[first], None), self.strata_of(points[first]), -1)[row]
+        return points[strata >= 0], strata[strata >= 0]
+
+    @property
+    def n_possible(self) -> int:
+        """The number of different samples that the candidates offer in the open weeks."""
+        return int(self.open_weeks[self._possible[0]["week"]].sum())
+
+    @cached_property
+    def _open_listed(self) -> tuple[Array, KDTree]:
+        points = self._possible[0][self.open_weeks[self._possible[0]["week"]]]
+        return points, KDTree(self.space.scaled(points))
+
+    def snap(self, points: Array) -> Array:
+        """With candidates, the nearest possible one to each point, in space and time."""
+        if self.listed is None:
+            return points
+        possible, tree = self._open_listed
+        return possible[tree.query(self.space.scaled(points))[1]]
+
     def where(self, stratum: int) -> str:
         return f"stratum {self.strata[stratum].name!r}" if self.strata else "the region"
 
     def density(self, inclusion: Inclusion, stratum: int) -> Density:
+        if self.listed is not None:
+            points, strata = self._possible
+            return ListDensity(inclusion, points[strata == stratum], self.open_weeks)
         inside = self.strata[stratum].touched if self.strata else self.usable
         if self.strata and not inside.any():
             raise DesignError(
@@ -121,6 +183,12 @@ class AllowedArea:
             left = left & ~faults[name]
         return faults
 
-    def permits(self, points: Array, stratum: int) -> Array:
-        refused = [points["place"] < 0, *self.faults(points, stratum).values()]
+    def permits(self, points: Array, stratum: int | None) -> Array:
+        refused = [points["place"] < 0]
+        if self.listed is not None:
+            refused.append(points["candidate"] < 0)
+            if self.strata and stratum is not None:  # a station can lie right on a border
+                refused.append(self.strata_of(points) != stratum)
+            stratum = None
+        refused += self.faults(points, stratum).values()
         return ~np.any(refused, axis=0)

@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 
 from geodesign._types import Array
 from geodesign.designs.limits.allowed_area import AllowedArea
-from geodesign.designs.space import POINT
+from geodesign.designs.space import POINT, sample_keys
 
 SPACING = "the spacing"
 
@@ -13,8 +13,9 @@ SPACING = "the spacing"
 class ChosenSites:
     """Holds the constraints between sites, across all strata. Fixed sites come first."""
 
-    def __init__(self, allowed: AllowedArea, quotas: Array) -> None:
+    def __init__(self, allowed: AllowedArea, quotas: Array, most_beyond: float = np.inf) -> None:
         self.allowed = allowed
+        self.most_beyond = most_beyond  # new sites beyond the observed range of a covariate
         self.wanted = quotas.copy()  # new sites that each stratum still lacks
         self.max_per_week = allowed.constraints.max_per_week or np.inf
         self.per_week = np.zeros(allowed.space.n_weeks, int)
@@ -42,18 +43,35 @@ class ChosenSites:
         return self.allowed.open_weeks & (self.per_week < self.max_per_week)
 
     def crowds(self, points: Array, sites: Array) -> Array:
-        """For each point and site: are they in one week, and nearer than `min_distance_m`?"""
+        """For each point and site: are they one candidate, or too near, in one week?"""
+        crowded = np.zeros((len(points), len(sites)), bool)
+        if self.allowed.listed is not None:
+            crowded = (sample_keys(points)[:, None] == sample_keys(sites)) & (
+                sites["candidate"] >= 0
+            )
         distance = self.allowed.constraints.min_distance_m
         if not distance:
-            return np.zeros((len(points), len(sites)), bool)
+            return crowded
         first, second = (np.column_stack([p["x"], p["y"]]) for p in (points, sites))
-        return (points["week"][:, None] == sites["week"]) & (cdist(first, second) < distance)
+        near = cdist(first, second) < distance
+        return crowded | (near & (points["week"][:, None] == sites["week"]))
+
+    def too_many_beyond(self, points: Array) -> Array:
+        """Would each point be one too many beyond the observed range of the covariates?"""
+        beyond = self.allowed.beyond
+        return beyond(points) & (beyond(self.points[self.strata >= 0]).sum() >= self.most_beyond)
 
     def faults(self, points: Array) -> dict[str, Array]:
         """For each constraint in force, the points that it refuses."""
         faults = {f"max_per_week = {self.max_per_week}": ~self.open_weeks[points["week"]]}
         if distance := self.allowed.constraints.min_distance_m:
             faults[f"min_distance_m = {distance:g}"] = self.crowds(points, self.points).any(axis=1)
+        elif self.allowed.listed is not None:
+            faults["design.candidates"] = self.crowds(points, self.points).any(axis=1)
+        if self.most_beyond < np.inf:
+            faults[f"max_extrapolated = {self.allowed.most_extrapolated:g}"] = self.too_many_beyond(
+                points
+            )
         if self.radii.any():
             scaled = self.allowed.space.scaled
             faults[SPACING] = (cdist(scaled(points), scaled(self.points)) < self.radii).any(axis=1)

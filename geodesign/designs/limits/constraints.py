@@ -29,9 +29,17 @@ class Constraints(Limits):
         that holds each stratum's number of sites, or a mapping from name to number.
     fixed: points that are kept, and count among the n sites. Those with the `status` "visited"
         are taken to be known to the model already.
+    candidates: points that are the only possible new sites. With a `date` or `week` column, a
+        candidate is that place at that time; without, it can be visited once in each week. The
+        sites' column `candidate` holds the index of the chosen row.
+    max_extrapolated: the largest share of the sites that may lie beyond the observed range of a
+        covariate. By default it is 0.1 for thinned and optimised designs, and gives way if the
+        sites do not fit otherwise.
     tow_length_m: sites go only where a straight tow of this length fits.
     budget: the most that the survey may cost. For `optimised` it can stand in place of n.
-    cost_per_sample: a number or a raster. `cost_per_week` is paid for each week with a site.
+    cost_per_sample: a number or a raster. `cost_per_week` is paid for each week with a site, and
+        `cost_per_day` for each boat day.
+    max_days_per_week: the most boat days in a week: one number, or a mapping from week to number.
 
     >>> Constraints(max_per_week=8, closed_weeks=[3, 1], min_distance_m=500).closed_weeks
     (1, 3)
@@ -41,6 +49,7 @@ class Constraints(Limits):
     stratum_name: str | None = None
     stratum_n: str | Mapping[Any, int] | None = None
     fixed: PathLike | gpd.GeoDataFrame | None = None
+    candidates: PathLike | gpd.GeoDataFrame | None = None
     tow_length_m: float | None = None
     cost_per_sample: float | PathLike | Covariate = 500
 
@@ -53,8 +62,14 @@ class Constraints(Limits):
             )
         weeks = {whole(week, "Each of design.closed_weeks", least=1) for week in self.closed_weeks}
         object.__setattr__(self, "closed_weeks", tuple(sorted(weeks)))
-        for name in ("min_distance_m", "shore_distance_m", "cost_per_week"):
+        for name in ("min_distance_m", "shore_distance_m", "max_extrapolated", "cost_per_week"):
             amount(f"design.{name}", getattr(self, name), zero=True)
+        if (self.max_extrapolated or 0) > 1:
+            raise InputError(
+                "design.max_extrapolated is a share of the sites, at most 1 (such as 0.25), not "
+                f"{self.max_extrapolated}."
+            )
+        amount("design.cost_per_day", self.cost_per_day, zero=True)
         amount("field.tow_length_m", self.tow_length_m)
         amount("design.budget", self.budget)
         if isinstance(self.cost_per_sample, Real):

@@ -25,13 +25,14 @@ class Fixed:
     strata: Array  # -1 outside all strata
     ids: list[str | None]
     pending: Array  # the sites whose catch the model does not know yet
+    undated: Array  # for each site: was its week chosen for it?
 
 
 def read_fixed(allowed: AllowedArea, inclusion: Inclusion) -> Fixed:
     space, source = allowed.space, allowed.constraints.fixed
     empty = source is None or (isinstance(source, pd.DataFrame) and source.empty)
     if empty or not isinstance(space, Map):
-        return Fixed(np.empty(0, POINT), np.empty(0, int), [], np.empty(0, int))
+        return Fixed(np.empty(0, POINT), np.empty(0, int), [], np.empty(0, int), np.empty(0, bool))
     sites = read_points(source, near=space.domain.region).to_crs(space.domain.crs)
     given = sites["site_id"] if "site_id" in sites else [None] * len(sites)
     ids = [None if pd.isna(name) or name == "" else str(name) for name in given]
@@ -52,6 +53,8 @@ def read_fixed(allowed: AllowedArea, inclusion: Inclusion) -> Fixed:
             "the most promising week that had room. Add a column 'week' to choose yourself."
         )
     _check(allowed, points, names)
+    if allowed.listed is not None:
+        allowed.listed.recognise(points, space, sites)
     strata = allowed.strata_of(points)
     if "stratum" in sites and allowed.strata:
         # A visited site stays in its stratum, also if the crew had to move it over the border.
@@ -62,7 +65,7 @@ def read_fixed(allowed: AllowedArea, inclusion: Inclusion) -> Fixed:
     visited = np.zeros(len(points), bool)
     if isinstance(source, pd.DataFrame) and "status" in source:
         visited = source["status"].isin(["visited"]).to_numpy()
-    return Fixed(points, strata, ids, np.flatnonzero(~visited))
+    return Fixed(points, strata, ids, np.flatnonzero(~visited), weeks < 0)
 
 
 def _weeks(space: Map, sites: gpd.GeoDataFrame, names: Array) -> Array:

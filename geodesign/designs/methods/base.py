@@ -8,12 +8,16 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.spatial.distance import pdist
 
+from geodesign._threads import slices
 from geodesign._types import Array
 from geodesign.designs.density import Density
 from geodesign.designs.limits.chosen_sites import SPACING, ChosenSites
+from geodesign.designs.lists import ListDensity, systematic
+from geodesign.designs.parts import Part, parts_of
 from geodesign.designs.request import Request
 from geodesign.designs.space import POINT
 from geodesign.errors import DesignError
+from geodesign.options.design import MOST_SITES
 
 # A stratum counts as full when a batch of this many proposals holds no site.
 _PATIENCE = 2048
@@ -47,11 +51,12 @@ class NoRoomError(DesignError):
 class Outcome:
     taken: ChosenSites
     facts: dict[str, Any] = field(default_factory=dict)
-    weighted: bool = False  # each new site has exactly its stratum's density
+    parts: list[Part] | None = None  # if each new site has exactly its part's density
+    columns: dict[str, Any] = field(default_factory=dict)  # a value for each of taken.points
 
 
 class Method(ABC):
-    max_sites: ClassVar[int] = 5000
+    max_sites: ClassVar[int] = MOST_SITES
     spends: ClassVar[bool] = False  # can a budget stand in place of n?
     inhibits: ClassVar[bool] = False  # does it take a spacing?
 
@@ -61,12 +66,14 @@ class Method(ABC):
 
 
 class Proposer(Method):
-    """A method that proposes sites. One instance serves one stratum; all share the chosen sites.
+    """A method that proposes sites. One instance serves one part; all share the chosen sites.
 
-    A subclass fills in `propose`. Masks, constraints and termination are handled here.
+    A subclass fills in `propose`, and for lists perhaps `select`. Masks, constraints and
+    termination are handled here.
     """
 
     weighted: ClassVar[bool] = False
+    shuns_fixed: ClassVar[bool] = True  # do new sites keep a spacing from the fixed ones?
 
     def __init__(
         self,
@@ -80,10 +87,26 @@ class Proposer(Method):
         self.spacing, self.rng = spacing, rng
         self.queue = np.empty(0, POINT)
         self.causes: list[str] = []
+        self.elsewhere = 0  # of the stratum's missing sites, those that its other part is to place
+        self.disturbed = False  # has a constraint changed the density?
+
+    @property
+    def wanted(self) -> int:
+        return int(self.taken.wanted[self.stratum]) - self.elsewhere
 
     @abstractmethod
     def propose(self, size: int) -> Array:
         """About `size` further thinned proposals, in the order in which to try them."""
+
+    def select(self, free: ListDensity, size: int) -> Array:
+        """`size` of the listed points, each with its inclusion probability, in random order."""
+        points, probability = free.points, free.probabilities(size)
+        order = self.arrange(free.space.scaled(points), probability)
+        return self.rng.permutation(points[systematic(order, probability, self.rng)])
+
+    def arrange(self, positions: Array, probability: Array) -> Array:
+        """The order of a list's rows from which `select` takes a systematic sample."""
+        return self.rng.permutation(len(positions))
 
     def place(self) -> None:
         """Add the next site to the chosen ones."""
@@ -99,7 +122,10 @@ class Proposer(Method):
                 return site
 
     def refill(self) -> None:
-        taken, size = self.taken, int(self.taken.wanted[self.stratum])
+        taken, size = self.taken, self.wanted
+        if isinstance(self.density, ListDensity):
+            self.queue = self.select(self._free(self.density), size)
+            return
         self.density.open_weeks = self.density.open_weeks & taken.open_weeks
         while self.density.mass:
             points = self.propose(size)
@@ -113,6 +139,18 @@ class Proposer(Method):
                 break
         raise NoRoomError(taken, self.stratum, self.causes)
 
+    def _free(self, density: ListDensity) -> ListDensity:
+        """The list, less what the chosen sites rule out."""
+        points = density.points
+        free = np.ones(len(points), bool)
+        for rows in slices(len(points), _PATIENCE):
+            for name, refused in self.taken.faults(points[rows]).items():
+                free[rows] &= ~refused
+                self.causes += [name] * (bool(refused.any()) and name not in self.causes)
+        if not free.any():
+            raise NoRoomError(self.taken, self.stratum, self.causes or ["design.candidates"])
+        return density.among(points[free])
+
     def _prune(self, refused: Array) -> bool:
         """Drop the cells that are used up, in case they hold nearly all of the density."""
         allowed, before = self.taken.allowed, self.density.mass
@@ -123,7 +161,7 @@ class Proposer(Method):
         blocked[refused["week"], refused["place"]] = True
         for failed in lasting.values():
             blocked[:, refused["place"][failed]] = True
-        self.density = self.density.without(blocked)
+        self.density, self.disturbed = self.density.without(blocked), True
         return self.density.mass < 0.8 * before
 
     @classmethod
@@ -134,14 +172,15 @@ class Proposer(Method):
     @classmethod
     def run(cls, request: Request, rng: np.random.Generator) -> Outcome:
         """Fill the design. A default spacing gives way until the sites fit; a given one never."""
-        spaced = request.densities and (cls.inhibits or len(request.fixed.points))
+        spaced = request.densities and (cls.inhibits or cls._shunning(request))
         natural = natural_spacing(request, rng) if spaced else 0.0
         spacing = asked = request.spacing if request.spacing and cls.inhibits else natural
         # Every attempt has the same seed, so that a suggested spacing is sure to work.
         seed = rng.integers(2**63)
+        parts = parts_of(request, rng)
         while True:
             try:
-                outcome = cls._attempt(request, spacing, np.random.default_rng(seed))
+                outcome = cls._attempt(request, parts, spacing, np.random.default_rng(seed))
                 break
             except NoRoomError as error:
                 if SPACING not in error.causes or spacing <= _LEAST_SPACING:
@@ -156,26 +195,48 @@ class Proposer(Method):
         return outcome
 
     @classmethod
-    def _attempt(cls, request: Request, spacing: float, rng: np.random.Generator) -> Outcome:
+    def _shunning(cls, request: Request) -> bool:
+        """A design with weights does not shun fixed sites on a list, where it can stay exact."""
+        exact = cls.weighted and request.allowed.listed is not None
+        return cls.shuns_fixed and not exact and bool(len(request.fixed.points))
+
+    @classmethod
+    def _attempt(
+        cls, request: Request, parts: list[Part], spacing: float, rng: np.random.Generator
+    ) -> Outcome:
         taken = request.taken(spacing)
-        proposers = {
-            stratum: cls(density, taken, stratum, spacing, rng)
-            for stratum, density in request.densities.items()
-        }
-        while taken.wanted.any():
-            # The strata take turns, so that none is left with only the weeks that others spurned.
-            proposers[int(np.argmax(taken.wanted / np.maximum(request.quotas, 1)))].place()
-        facts = cls.report(list(proposers.values()))
+        if cls.weighted:  # a past site keeps the weight that it had, and stands for no open week
+            taken.radii *= request.allowed.open_weeks[taken.points["week"]]
+        proposers = [cls(part.density, taken, part.stratum, spacing, rng) for part in parts]
+        quotas = np.array([part.n for part in parts], int)
+        left, full = quotas.copy(), set()
+        while left.any():
+            # The parts take turns, so that none is left with only the weeks that others spurned.
+            turn = int(np.argmax(left / np.maximum(quotas, 1)))
+            proposer, stratum = proposers[turn], parts[turn].stratum
+            proposer.elsewhere = taken.wanted[stratum] - left[turn]
+            try:
+                proposer.place()
+            except NoRoomError:
+                # The stratum's other part may have the room.
+                full.add(turn)
+                rest = [i for i, p in enumerate(parts) if p.stratum == stratum and i not in full]
+                if not rest or SPACING in proposer.causes:
+                    raise
+                left[rest[0]], left[turn] = taken.wanted[stratum], 0
+            else:
+                left[turn] = proposer.wanted
+        facts = cls.report(proposers)
         if cls.inhibits:
             facts["spacing"] = spacing
         interact = (
-            len(request.fixed.points)
-            or request.allowed.constraints.min_distance_m
+            request.allowed.constraints.min_distance_m
             or request.allowed.constraints.budget
             or taken.max_per_week < request.n
-            or any(proposer.density.blocked is not None for proposer in proposers.values())
+            or any(proposer.disturbed for proposer in proposers)
+            or full
         )
-        return Outcome(taken, facts, cls.weighted and not interact)
+        return Outcome(taken, facts, parts if cls.weighted and not interact else None)
 
 
 def _rounded(spacing: float) -> float:
@@ -189,4 +250,6 @@ def natural_spacing(request: Request, rng: np.random.Generator) -> float:
         size = 1 + int(1000 * request.quotas[stratum] / request.quotas.sum())
         pilot.append(density.carry(rng.random((size, space.dimensions))))
     distances = pdist(space.scaled(np.concatenate(pilot)))
+    if request.allowed.listed is not None and distances.any():
+        distances = distances[distances > 0]  # a candidate is never taken twice anyway
     return max(_rounded(np.quantile(distances, min(_CROWDING / request.n, 0.5))), _LEAST_SPACING)

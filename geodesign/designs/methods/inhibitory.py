@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from geodesign._types import Array
+from geodesign.designs.lists import ListDensity
 from geodesign.designs.methods.sequences import Random
 from geodesign.errors import warn
 
@@ -32,11 +33,11 @@ class ClosePairs(Inhibitory):
     def place(self) -> None:
         taken = self.taken
         if not hasattr(self, "radius"):
-            n = taken.wanted[self.stratum]
+            n = self.wanted
             self.radius = self.spacing * np.sqrt(n / (n - n // 2))
         parent = self.take()
         taken.add(parent, self.stratum, self.radius)
-        if taken.wanted[self.stratum]:
+        if self.wanted:
             partner = self._partner(parent)
             taken.add(partner, self.stratum)
             self.pairs += len(partner)
@@ -46,6 +47,8 @@ class ClosePairs(Inhibitory):
         """A thinned draw from the ball around the parent; none if the constraints leave no room."""
         space, taken, reach = self.density.space, self.taken, self.radius / 2
         self.density.open_weeks = self.density.open_weeks & taken.open_weeks
+        if isinstance(self.density, ListDensity):
+            return self._listed_partner(self.density, parent, reach)
         for size in (256, 8192) if self.density.mass else ():
             dx, dy, dt = self.rng.uniform(-reach, reach, (3, size))
             x, y = parent["x"] + dx * space.side, parent["y"] + dy * space.side
@@ -61,6 +64,16 @@ class ClosePairs(Inhibitory):
                 if len(batch):
                     return batch[:1]
         return parent[:0]
+
+    def _listed_partner(self, density: ListDensity, parent: Array, reach: float) -> Array:
+        """The same among candidates; if the ball holds none, the nearest."""
+        points, scaled = density.points, density.space.scaled
+        if not len(points):
+            return points
+        distance = np.linalg.norm(scaled(points) - scaled(parent), axis=1)
+        clock = self.rng.exponential(size=len(points)) / density.chance(points)
+        points = points[np.lexsort((clock, np.maximum(distance, reach)))[:256]]
+        return points[self.taken.admits(points, spaced=False)][:1]
 
     @classmethod
     def report(cls, proposers: list[Any]) -> dict[str, Any]:

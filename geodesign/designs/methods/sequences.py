@@ -7,6 +7,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from geodesign._types import Array
+from geodesign.designs.lists import nested_order
 from geodesign.designs.methods.base import Proposer
 
 # Past this many proposals for each accepted one, `Density.carry` takes the place of rejection.
@@ -24,7 +25,16 @@ class Random(Proposer):
         return self.density.carry(self.rng.random((size, self.density.space.dimensions)))
 
 
-class _Sequence(Proposer):
+class _Nested(Proposer):
+    """A list has no room for a sequence, so it is cut into nested boxes as the sequence cuts."""
+
+    cuts: ClassVar[list[list[float]]]  # along x, y and t
+
+    def arrange(self, positions: Array, probability: Array) -> Array:
+        return nested_order(positions, probability, self.cuts, self.rng)
+
+
+class _Sequence(_Nested):
     """A scrambled sequence. One more coordinate decides acceptance, which keeps the balance."""
 
     weighted = True
@@ -47,16 +57,19 @@ class _Sequence(Proposer):
 
 class Halton(_Sequence):
     engine = qmc.Halton
+    cuts: ClassVar = [[i / base for i in range(1, base)] for base in (2, 3, 5)]
 
 
 class Sobol(_Sequence):
     engine = qmc.Sobol
+    cuts: ClassVar = [[1 / 2]] * 3
 
 
-class Fibonacci(Proposer):
+class Fibonacci(_Nested):
     """The lattice ((i + ½)/N, i/ρ, i/ρ²) mod 1, shifted at random, with N resized to suit."""
 
     _TRIES = 24
+    cuts: ClassVar = [[1 / _GOLDEN]] * 3
 
     def propose(self, size: int) -> Array:
         carried = self.density.acceptance * _MOST_REJECTED < 1

@@ -5,6 +5,7 @@ from scipy.spatial.distance import cdist
 
 from geodesign._types import Array
 from geodesign.designs.inclusion import Inclusion
+from geodesign.designs.lists import ListDensity
 from geodesign.designs.methods.base import Proposer
 
 _CANDIDATES = 4096
@@ -22,6 +23,10 @@ class SpaceFilling(Proposer):
         # Where thinning would leave too few of an even set, the set itself is drawn thinned.
         self.thinned = chance.sum() < _FEWEST_ACCEPTED
         return density.spread(size, self.rng) if self.thinned else points[chance > 0]
+
+    def select(self, free: ListDensity, size: int) -> Array:
+        self.thinned, size = False, max(_CANDIDATES, 8 * size)
+        return free.spread(size, self.rng)
 
     def refill(self) -> None:
         super().refill()
@@ -43,6 +48,7 @@ class SpaceFilling(Proposer):
                 self.chance[taken.crowds(self.queue, site).any(axis=1)] = 0
             self.seen = len(taken.points)
             self.chance[~taken.open_weeks[self.queue["week"]]] = 0
+            self.chance[taken.too_many_beyond(self.queue)] = 0
             if not self.chance.any():
                 continue
             # Few candidates may be left by now: scale up, so that some are still accepted.

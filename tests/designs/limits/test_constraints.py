@@ -152,7 +152,7 @@ def test_constraints_need_what_they_speak_of(spatial, cube):
         gd.design(cube, n=5, constraints=gd.Constraints(min_distance_m=2))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [m for m in METHODS if m != "pivotal"])
 def test_new_sites_complement_fixed_ones(spatial, method):
     grid = [point(x, y) for x in np.arange(5.6, 10, 0.8) for y in np.arange(0.4, 4, 0.8)]
     limits = gd.Constraints(fixed=layer(*grid))

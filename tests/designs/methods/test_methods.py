@@ -17,7 +17,9 @@ from geodesign.designs.inclusion import INCLUSIONS
 from geodesign.errors import DesignError, InputError
 from tests.designs import coast
 
-CASES = [(m, i) for m in coast.PAPER_METHODS for i in INCLUSIONS] + [("optimised", "none")]
+WEIGHTED = ("random", "halton", "sobol", "pivotal")
+CASES = [(m, i) for m in [*coast.PAPER_METHODS, "pivotal"] for i in INCLUSIONS]
+CASES += [("optimised", "none")]
 
 
 def test_the_contract_covers_every_method():
@@ -33,7 +35,7 @@ def test_contract(request, subject, method, inclusion):
     assert len(sites) == 21
     json.dumps(sites.attrs, allow_nan=False)
     assert sites["inclusion"].between(0, 1, inclusive="right").all()
-    assert sites["weight"].notna().tolist() == [method in ("random", "halton", "sobol")] * 21
+    assert sites["weight"].notna().tolist() == [method in WEIGHTED] * 21
     points = coast.scaled(sites)
     if subject == "cube":
         assert ((points >= 0) & (points <= 1)).all()

@@ -1,6 +1,6 @@
 """[design]."""
 
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -10,6 +10,9 @@ from geodesign.options.design import (
     DEFAULT_INCLUSION,
     INCLUSIONS,
     METHODS,
+    MOST_DRAWS,
+    MOST_REPLICATES,
+    MOST_SITES,
     Limits,
     ThinningOptions,
 )
@@ -29,9 +32,6 @@ if TYPE_CHECKING:
     import geopandas as gpd
 
     from geodesign.domain import Region
-
-MOST_SITES = 5000
-MOST_DRAWS = 100_000
 
 
 class StrataKeys(PolygonKeys):
@@ -65,16 +65,25 @@ class DesignKeys(Section, ThinningOptions, Limits):
     criterion: Annotated[str, one_of(CRITERIA)] = DEFAULT_CRITERION
     spacing: Positive | None = None
     draws: Annotated[Natural, Field(ge=2, le=MOST_DRAWS)] = 500
-    replicates: Annotated[Natural, Field(ge=2)] = 10
+    replicates: Annotated[Natural, Field(ge=2, le=MOST_REPLICATES)] = 10
     strata: StrataKeys | None = None
     fixed: PointKeys | None = None
     candidates: CandidateKeys | None = None
     reserves_per_week: Whole = 0
     cost_per_sample: NotNegative | CovariateKeys = 500.0
 
+    @model_validator(mode="before")
+    @classmethod
+    def _precision_is_of_the_total(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and keys.get("target_cv") is not None:
+            return {"criterion": "total", **keys}
+        return keys
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._either("cap", "cap_quantile")
+        self._either("n", "target_cv")
+        self._either("boat_days", "target_cv")
         if self.n and self.n > MOST_SITES:
             raise ValueError(
                 f"n asks for {self.n:,} sites, but a design has at most {MOST_SITES:,}. Lower it, "
