@@ -19,6 +19,7 @@ from geodesign.designs.methods.pivotal import Pivotal
 from geodesign.designs.methods.sequences import Fibonacci, Halton, Random, Sobol
 from geodesign.designs.methods.space_filling import SpaceFilling
 from geodesign.designs.optimise.optimised import Optimised
+from geodesign.designs.optimise.precision import fewest_samples
 from geodesign.designs.request import Request, check_room, densities_for, quotas_for, room_for
 from geodesign.designs.sites import site_table
 from geodesign.designs.space import Map, Subject
@@ -48,6 +49,7 @@ def design(
     model: Subject,
     *,
     n: int | None = None,
+    target_cv: float | None = None,
     method: str = "halton",
     inclusion: str = DEFAULT_INCLUSION,
     criterion: str | None = None,
@@ -69,7 +71,8 @@ def design(
     (`truncated_intensity`). Give the cap as `cap`, per unit of effort, or as `cap_quantile`.
     `spacing` is the least distance of the inhibitory methods, as a share of the region's longer
     side and of the season. `optimised` does not thin: it seeks the best `criterion` for samples
-    of the given `effort`.
+    of the given `effort`: by default `catch`, or with `target_cv` `total`. `target_cv` stands in
+    place of n, and finds the fewest samples that give the total that coefficient of variation.
 
     Returns a GeoDataFrame sorted by week, or for the cube a DataFrame of x, y and t. `weight` is
     the design weight ∫p / (n p) in km² × weeks (km² without a season); among candidates it is
@@ -87,6 +90,21 @@ def design(
     if method not in METHODS:
         raise InputError(unknown("design.method", method, METHODS))
     chosen = METHODS[method]
+    if target_cv is not None:
+        if n is not None:
+            raise InputError("design.n and design.target_cv both set the size. Keep one.")
+        same = dict(tuning, method=method, inclusion=inclusion, criterion=criterion or "total")
+        same |= {"weights": weights, "effort": effort, "spacing": spacing}
+        return fewest_samples(
+            lambda size, limits, seed: design(model, n=size, constraints=limits, rng=seed, **same),
+            model,
+            target_cv,
+            most=chosen.max_sites,
+            constraints=constraints,
+            weights=weights,
+            effort=effort,
+            rng=rng,
+        )
     if n is not None:
         check_size(whole(n, "design.n", least=1), method)
     amount("design.spacing", spacing)
@@ -127,7 +145,7 @@ def design(
                 caution_on_weeks(species, outcome.taken.points["week"][len(fixed.points) :])
     sites.attrs = {"method": method, "inclusion": inclusion, **chances.facts, **outcome.facts}
     if allowed.listed is not None:
-        sites.attrs["candidates"] = allowed.n_possible
+        sites.attrs["candidates"] = len(allowed.possible)
     return sites
 
 

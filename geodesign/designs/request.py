@@ -96,13 +96,23 @@ def _too_few(allowed: AllowedArea, stratum: int, room: int, wanted: int, used: b
 
 
 def room_for(allowed: AllowedArea, fixed: Fixed) -> float:
-    """How many new sites the open weeks can take."""
+    """How many new sites the open weeks and the candidates can take."""
+    room = _weekly_room(allowed, fixed)
+    if allowed.listed is not None:
+        points = allowed.possible
+        free = points[~np.isin(sample_keys(points), sample_keys(fixed.points))]
+        offered = np.bincount(free["week"], minlength=allowed.space.n_weeks)
+        room = np.minimum(room, offered[allowed.open_weeks])
+    return float(room.sum())
+
+
+def _weekly_room(allowed: AllowedArea, fixed: Fixed) -> Array:
     held = np.bincount(fixed.points["week"], minlength=allowed.space.n_weeks)[allowed.open_weeks]
-    return float(np.sum((allowed.constraints.max_per_week or np.inf) - held))
+    return (allowed.constraints.max_per_week or np.inf) - held
 
 
 def check_room(wanted: int, allowed: AllowedArea, fixed: Fixed) -> None:
-    room, weeks = room_for(allowed, fixed), allowed.open_weeks.sum()
+    room, weeks = _weekly_room(allowed, fixed).sum(), allowed.open_weeks.sum()
     if wanted and not weeks:
         raise DesignError("design.closed_weeks closes every week of the season. Open some.")
     if wanted > room:

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import geodesign as gd
-from geodesign.designs import build
+from geodesign.designs import weights
 from tests.designs import coast
 
 STRATA = coast.layer(coast.box(0, 0, 3.1, 8), coast.box(3.1, 0, 10, 8), n=[20, 40])
@@ -14,7 +14,7 @@ STRATA = coast.layer(coast.box(0, 0, 3.1, 8), coast.box(3.1, 0, 10, 8), n=[20, 4
 @pytest.mark.parametrize("method", ["random", "halton", "sobol"])
 @pytest.mark.parametrize("constrained", [False, True])
 def test_the_estimate_of_a_known_total_is_unbiased(seasonal, monkeypatch, method, constrained):
-    monkeypatch.setattr(build, "_AREA_SAMPLE", 256)  # any size is unbiased
+    monkeypatch.setattr(weights, "AREA_SAMPLE", 256)  # any size is unbiased
     cells = shapely.points(seasonal.domain.places[["x", "y"]])
     frame = coast.WATER & shapely.union_all(shapely.buffer(cells, 125, cap_style="square"))
     weeks, limits = {week: 1 if week < 8 else 3 / 7 for week in range(1, 9)}, None

@@ -119,14 +119,14 @@ class AllowedArea:
         return points[strata >= 0], strata[strata >= 0]
 
     @property
-    def n_possible(self) -> int:
-        """The number of different samples that the candidates offer in the open weeks."""
-        return int(self.open_weeks[self._possible[0]["week"]].sum())
+    def possible(self) -> Array:
+        """The different samples that the candidates offer in the open weeks."""
+        points = self._possible[0]
+        return points[self.open_weeks[points["week"]]]
 
     @cached_property
     def _open_listed(self) -> tuple[Array, KDTree]:
-        points = self._possible[0][self.open_weeks[self._possible[0]["week"]]]
-        return points, KDTree(self.space.scaled(points))
+        return self.possible, KDTree(self.space.scaled(self.possible))
 
     def snap(self, points: Array) -> Array:
         """With candidates, the nearest possible one to each point, in space and time."""

@@ -44,7 +44,7 @@ def test_sites_are_at_their_candidates_on_their_dates_under_all_constraints(seas
     chosen = listed.loc[sites["candidate"]]
     assert sites["candidate"].is_unique and sites.distance(chosen, align=False).max() < 1e-3
     assert sites["date"].tolist() == chosen["date"].tolist()
-    assert sites["week"].tolist() == ((chosen["date"].dt.dayofyear - 121) // 7 + 1).tolist()
+    assert sites["week"].tolist() == ((chosen["date"].dt.day_of_year - 121) // 7 + 1).tolist()
     assert sites["stratum"].value_counts().tolist() == [10, 6]
     assert 4 not in set(sites["week"]) and sites["week"].value_counts().max() <= 4
     assert coast.least_distance_in_a_week(sites) >= 500
@@ -74,7 +74,7 @@ def test_candidates_that_cannot_be_used_are_named(seasonal):
         pytest.warns(GeodesignWarning, match=r"1 of 3 are outside the season.*rows 2\)"),
     ):
         assert design(seasonal, listed, 1)["candidate"].tolist() == [0]
-    with pytest.raises(InputError, match="outside the season.*dated = false"):
+    with pytest.raises(InputError, match=r"outside the season.*dated = false"):
         design(seasonal, listed[2:], 1)
 
 
