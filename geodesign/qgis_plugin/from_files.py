@@ -37,7 +37,7 @@ class _FromFile(Algorithm):
         given = self.parameterAsFile(values, name, context)
         return given and str(Path(given).absolute())
 
-    def flags(self, values: Values, context: QgsProcessingContext, *names: str) -> list[str]:
+    def overrides(self, values: Values, context: QgsProcessingContext, *names: str) -> list[str]:
         return [
             f"--{name.lower().replace('_', '-')}={self.parameterAsInt(values, name, context)}"
             for name in names
@@ -60,7 +60,7 @@ class PlanFromFile(_FromFile):
 
     def work(self, values: Values, context: QgsProcessingContext, feedback: Any) -> None:
         survey = self.path(values, "SURVEY", context)
-        self.command(["plan", survey, *self.flags(values, context, "N", "SEED")], context, feedback)
+        self.command(["plan", survey, *self.overrides(values, context, "N", "SEED")], context, feedback)
 
 
 class Replan(_FromFile):
@@ -81,7 +81,7 @@ class Replan(_FromFile):
 
     def work(self, values: Values, context: QgsProcessingContext, feedback: Any) -> None:
         survey, plan, sheet = (self.path(values, n, context) for n in ("SURVEY", "PLAN", "SHEET"))
-        flags = self.flags(values, context, "N", "SEED", "FROM_WEEK")
+        flags = self.overrides(values, context, "N", "SEED", "FROM_WEEK")
         self.command(["replan", survey, sheet, "--plan", plan, *flags], context, feedback)
 
 
