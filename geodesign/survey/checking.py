@@ -28,6 +28,10 @@ _DESIGN = {
     "closed_weeks": "no sites in weeks {}",
     "min_distance_m": "a week's sites at least {:g} m apart",
     "shore_distance_m": "at least {:g} m from the shore",
+    "max_extrapolated": "at most {:.0%} of the sites beyond the observed covariates",
+    "candidates": "only at the places in {}",
+    "max_days_per_week": "most boat days in a week: {}",
+    "cost_per_day": "cost of a boat day: {:g}",
     "strata": "strata from {}",
     "reserves_per_week": "{} reserves a week",
     "cost_per_sample": "cost of a sample: {}",
@@ -70,6 +74,10 @@ def check(path: Path) -> Iterator[tuple[str, str]]:
     design = survey.design
     size = f"{design.n} sites" if design.n else "sites by stratum"
     size = f"a budget of {design.budget:,.0f}" if design.budget else size
+    if design.target_cv:
+        size = f"as many sites as a CV of {design.target_cv:.0%} needs"
+    if design.boat_days:
+        size = f"{design.boat_days} boat days"
     how = (
         f"for {design.criterion}"
         if design.method == "optimised"

@@ -60,7 +60,7 @@ class Inputs:
         columns, table = keys.options(ObservationOptions), keys.options(TableOptions)
         likelihood = likelihood_named(species.likelihood)
         count = species.count
-        if getattr(keys, "taxon_column", None):
+        if keys.taxon_column:
             columns, count = replace(columns, taxa=(species.count,)), keys.count[0]
         return read_counts(keys.path, self.domain, likelihood, columns, count, table)
 
@@ -84,6 +84,7 @@ class Inputs:
             stratum_name=strata.name if strata else None,
             stratum_n=strata.n if strata else None,
             fixed=self.fixed,
+            candidates=keys.candidates.read(self.domain.region) if keys.candidates else None,
             tow_length_m=self.survey.field.tow_length_m,
             cost_per_sample=cost.covariate() if isinstance(cost, CovariateKeys) else cost,
         )
@@ -107,7 +108,7 @@ class Inputs:
     def check_design(self) -> None:
         """Find the faults in [design] and [field] now, and not after the fit."""
         design, field = self.survey.design, self.survey.field
-        if not (design.n or design.budget or design.strata):
+        if not (design.n or design.budget or design.strata or design.target_cv or design.boat_days):
             raise InputError(
                 f"{self.survey.path.name}: design.n is missing. Give the number of sites there or "
                 "with --n."
@@ -117,7 +118,7 @@ class Inputs:
         flat = inclusion_map(prior(self.domain, peak_count=1, range_m=1), inclusion="none")
         allowed = AllowedArea(flat.space, self.constraints)
         fixed = read_fixed(allowed, flat)
-        if not design.budget:
+        if not (design.budget or design.target_cv or design.boat_days):
             check_room(quotas_for(design.n, allowed, fixed).sum(), allowed, fixed)
         if self.boat:
             find_sea(self.domain.region, self.boat.harbour, np.empty((0, 2)))

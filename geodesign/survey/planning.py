@@ -78,8 +78,9 @@ def plan(
     fitted = SpeciesModels(inputs, reuse=Path(reuse or out))
     fitted.predict(scheduler)
     log.step("Choosing the sites")
-    method = inputs.survey.design.method
-    sites = design(fitted.models, method=method, rng=inputs.seed, **inputs.design_options())
+    keys = inputs.survey.design
+    options = inputs.design_options(method=keys.method, target_cv=keys.target_cv)
+    sites = design(fitted.models, rng=inputs.seed, **options)
     given = [] if inputs.fixed is None else list(inputs.fixed.get("site_id", ()))
     unscored = UnscoredPlan(
         named(sites, inputs, keep=given), inputs.constraints, facts={"overrides": overrides}

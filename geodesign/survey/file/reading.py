@@ -62,7 +62,7 @@ class Survey(Section):
         entries = dict(self.species)
         claimed = {name_key(keys.count or name) for name, keys in entries.items()}
         counts = self.observations
-        listed = () if counts is None else getattr(counts, "taxa", ()) or counts.count
+        listed = () if counts is None else counts.taxa or counts.count
         plain = {name: SpeciesKeys() for name in listed if name_key(name) not in claimed}
         defaults: dict[str, Any] = {"likelihood": "poisson"} if self.prior else {}
         defaults |= {"weight": 1.0} | self.model.model_dump(exclude_unset=True)
