@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geodesign._types import Array
 from geodesign.domain.crs import to_lonlat
+from geodesign.domain.season import Season
 from geodesign.field.boat import Boat
 from geodesign.field.chart import Chart
 from geodesign.field.sea import cut_off_water
@@ -52,6 +54,16 @@ class BoatDays:
 def trip_columns(boat: Boat) -> list[str]:
     """The columns that only some boats need."""
     return ["harbour"] * (len(boat.harbours) > 1) + ["cruise", "cruise_day"] * boat.stays_out
+
+
+def dates_of(frame: pd.DataFrame, season: Season) -> Array:
+    """Each row's date: the day itself on a cruise, and else the middle of its week."""
+    weeks = frame["week"].to_numpy(dtype=int) - 1
+    dates = season.dates[np.minimum(weeks, season.n_weeks - 1)]
+    if "cruise" not in frame:
+        return dates
+    days = 7 * weeks + frame["boat_day"].to_numpy(dtype=int, na_value=0) - 1
+    return np.where(frame["cruise"].notna(), season.starts[0] + days.astype("m8[D]"), dates)
 
 
 def day_rows(chart: Chart, voyages: list[Voyage], *, weeks: bool) -> list[dict[str, Any]]:

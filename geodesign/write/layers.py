@@ -6,6 +6,9 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from geodesign.domain import Region
+from geodesign.field.tables import dates_of
+
 if TYPE_CHECKING:
     from geodesign.write.plan import Plan
 
@@ -23,29 +26,37 @@ def plan_layers(plan: "Plan") -> dict[str, gpd.GeoDataFrame]:
         "harbour": None if boat is None else boat.harbour,
         "unreachable": None if boat is None else boat.unreachable,
     }
-    for name, shape in (
-        ("region", region.area),
-        ("excluded", region.excluded),
-        ("land", region.land),
-    ):
-        parts = shapely.get_parts(shapely.get_parts(shape))
-        polygons = parts[shapely.area(parts) > 0]
-        given[name] = gpd.GeoDataFrame(geometry=polygons, crs=region.crs)
+    given |= region_layers(region)
 
     layers = {}
     for name, frame in given.items():
         if frame is None or (frame.empty and name != "sites"):
             continue
         frame = frame.to_crs(region.crs).reset_index(drop=True)
-        for column in frame.columns.intersection(["week", "boat_day", "stop"]):
+        for column in frame.columns.intersection(
+            ["week", "boat_day", "stop", "cruise", "cruise_day"]
+        ):
             frame[column] = frame[column].astype("Int64")  # Joins turn these into floats.
         if season is None:
             frame = frame.drop(columns=["week", "date"], errors="ignore")
         elif "week" in frame and "date" not in frame:
             # The temporal controller of QGIS goes by this column.
-            middle_days = season.dates[frame["week"].to_numpy(dtype=int) - 1]
-            frame.insert(frame.columns.get_loc("week") + 1, "date", middle_days)
+            frame.insert(frame.columns.get_loc("week") + 1, "date", dates_of(frame, season))
         layers[name] = tidy(frame)
+    return layers
+
+
+def region_layers(region: Region) -> dict[str, gpd.GeoDataFrame]:
+    """The region, what is out of scope and the land, where there is any."""
+    layers = {}
+    for name, shape in (
+        ("region", region.area),
+        ("excluded", region.excluded),
+        ("land", region.land),
+    ):
+        parts = shapely.get_parts(shapely.get_parts(shape))
+        if (polygons := parts[shapely.area(parts) > 0]).size:
+            layers[name] = gpd.GeoDataFrame(geometry=polygons, crs=region.crs)
     return layers
 
 

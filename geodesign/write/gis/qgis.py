@@ -1,7 +1,7 @@
 """The QGIS project and its layer styles, written as XML so that no QGIS is needed."""
 
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,9 +9,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodesign.domain import Season
+from geodesign.domain import Domain, Season
 from geodesign.write import colours
 from geodesign.write.gis.geotiff import SEASON_MAP, raster_path
+from geodesign.write.layers import region_layers
 from geodesign.write.maps import expected_variable, padded, weekly_maps
 from geodesign.write.plan import Plan
 from geodesign.write.text import render, week_dates
@@ -57,6 +58,7 @@ class _Raster:
     path: str
     band: int = 1
     days: tuple[np.datetime64, np.datetime64] | None = None
+    shown: bool = True
 
 
 @dataclass(frozen=True)
@@ -68,20 +70,67 @@ class _Group:
 
 
 def write_project(plan: Plan, folder: Path) -> None:
-    crs, season = plan.domain.crs, plan.domain.season
-    authority = crs.to_authority(min_confidence=100)
+    groups = [*(_expected(plan, i) for i in range(len(plan.models))), _inclusion(plan)]
+    vectors, season = _vectors(plan.layers, plan.domain.season), plan.domain.season
+    _write(folder / "survey.qgz", plan.title, plan.domain, vectors, groups, season=season)
+
+
+def write_raster_project(
+    path: Path,
+    title: str,
+    domain: Domain,
+    groups: Mapping[str, Sequence[tuple[str, str]]],
+    top: Mapping[str, float],
+    tables: Sequence[str] = (),
+) -> None:
+    """A project of maps and CSV tables, under the `region_layers` in region.gpkg.
+
+    Each group lists its layers' names and relative paths, and has colours from 0 to its `top`.
+    Only the last map of the first group is on.
+    """
+    steps = np.linspace(0, 1, len(colours.WATER)) ** 2
+    maps = [
+        _Group(
+            name,
+            [
+                _Raster(f"geodesign_map_{number}_{row}", *layer, shown=row == len(layers))
+                for row, layer in enumerate(layers, start=1)
+            ],
+            ((top[name] or 1) * steps).tolist(),
+            shown=number == 0,
+        )
+        for number, (name, layers) in enumerate(groups.items())
+    ]
+    vectors = _vectors(region_layers(domain.region), None)
+    _write(path, title, domain, vectors, maps, package="region.gpkg", tables=tables)
+
+
+def _write(
+    path: Path,
+    title: str,
+    domain: Domain,
+    vectors: list[_Vector],
+    groups: list[_Group],
+    *,
+    season: Season | None = None,
+    package: str = "design.gpkg",
+    tables: Sequence[str] = (),
+) -> None:
     project = render(
         "project.qgs",
-        title=plan.title,
-        crs=crs,
-        authority=":".join(authority or ()),
+        title=title,
+        crs=domain.crs,
+        authority=":".join(domain.crs.to_authority(min_confidence=100) or ()),
         season=season,
-        view=padded(plan.domain.region.area.bounds, 0.02),
-        vectors=_vectors(plan.layers, season),
-        groups=[*(_expected(plan, i) for i in range(len(plan.models))), _inclusion(plan)],
+        view=padded(domain.region.area.bounds, 0.02),
+        credit=domain.region.credit,
+        package=package,
+        vectors=vectors,
+        tables=tables,
+        groups=groups,
     )
-    with zipfile.ZipFile(folder / "survey.qgz", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("survey.qgs", project)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(f"{path.stem}.qgs", project)
 
 
 def layer_styles(layers: Mapping[str, gpd.GeoDataFrame], season: Season | None) -> dict[str, str]:

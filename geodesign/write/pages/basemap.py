@@ -10,7 +10,9 @@ from matplotlib.path import Path
 from scipy.ndimage import maximum_filter
 
 from geodesign._types import Array
+from geodesign.domain import Domain
 from geodesign.write import colours
+from geodesign.write.layers import region_layers
 from geodesign.write.maps import Bounds, padded
 from geodesign.write.plan import Plan
 
@@ -19,18 +21,20 @@ _SHADES = np.vstack([RAMP(np.arange(256), bytes=True), np.zeros((1, 4), np.uint8
 
 
 class Basemap:
-    """A plan's region with no more detail than `pixels` across can show, prepared once."""
+    """A region with no more detail than `pixels` across can show, prepared once."""
 
-    def __init__(self, plan: Plan, *, pixels: int) -> None:
-        domain = plan.domain
+    def __init__(self, source: Plan | Domain, *, pixels: int) -> None:
+        domain = source if isinstance(source, Domain) else source.domain
+        layers = region_layers(domain.region) if isinstance(source, Domain) else source.layers
+        self.credit = domain.region.credit
         self.bounds = padded(domain.region.water.bounds, 0.02)
         west, south, east, north = self.bounds
         self.aspect = float(np.clip((north - south) / (east - west), 0.3, 1.5))
         pixel_m = max(east - west, (north - south) / self.aspect) / pixels
         self._outlines = {
-            name: _outline(plan.layers[name], pixel_m)
+            name: _outline(layers[name], pixel_m)
             for name in ("region", "land", "excluded", "unreachable")
-            if name in plan.layers
+            if name in layers
         }
 
         step = max(1, int(pixel_m / domain.grid.resolution_m))

@@ -42,6 +42,17 @@ def add_scale_bar(axes: Axes) -> None:
     )
 
 
+def add_credit(axes: Axes, credit: str | None) -> None:
+    """Name the source of a built-in shoreline in the lower left corner."""
+    if credit:
+        words, place = credit_line(credit), axes.transAxes
+        axes.text(0.008, 0.008, words, size=6.5, transform=place, path_effects=_HALO, zorder=8)
+
+
+def credit_line(credit: str) -> str:
+    return f"{credit}. Not for navigation."
+
+
 def add_graticule(axes: Axes, crs: CRS) -> None:
     """Draw meridians and parallels, named where they meet the lower and the left edge."""
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()

@@ -16,7 +16,13 @@ from geodesign.write import colours
 from geodesign.write.maps import Bounds
 from geodesign.write.pages.basemap import RAMP, Basemap, draw_sites, widened
 from geodesign.write.pages.figures import house_style
-from geodesign.write.pages.marginalia import add_graticule, add_labels, add_scale_bar
+from geodesign.write.pages.marginalia import (
+    add_credit,
+    add_graticule,
+    add_labels,
+    add_scale_bar,
+    credit_line,
+)
 from geodesign.write.plan import Plan
 from geodesign.write.text import counted, printable, week_dates
 
@@ -55,6 +61,8 @@ def write_weekly_maps(plan: Plan, folder: Path) -> None:
     bar = figure.add_axes((0.5 - 1.75 / width, 0.48 / height, 3.5 / width, 0.11 / height))
     key = figure.colorbar(ScalarMappable(cmap=RAMP), bar, orientation="horizontal")
     key.set_label("Inclusion: how strongly the design favours a place")
+    if basemap.credit:
+        figure.text(gap / width, 0.04 / height, credit_line(basemap.credit), size=7)
     figure.savefig(folder / "maps.png", pil_kwargs={"compress_level": 3})
 
 
@@ -79,6 +87,7 @@ def overview(plan: Plan) -> Figure:
     _draw_points(axes, plan.select("missed"), marker="x", s=24, c=colours.UNREACHABLE)
     _draw_harbour(axes, plan)
     add_graticule(axes, plan.domain.crs)
+    add_credit(axes, basemap.credit)
     add_scale_bar(axes)
     return figure
 
@@ -104,6 +113,7 @@ def crew_chart(plan: Plan, basemap: Basemap, week: int | None) -> Figure:
     _draw_harbour(axes, plan)
     draw_sites(axes, sites, colours.SITE, 20)
     add_graticule(axes, plan.domain.crs)
+    add_credit(axes, basemap.credit)
     add_scale_bar(axes)
     named = pd.concat([sites[["site_id", "geometry"]], reserves[["site_id", "geometry"]]])
     names = [printable(str(name)) for name in named["site_id"]]
