@@ -4,8 +4,8 @@ import numpy as np
 
 from geodesign._checks import listed
 from geodesign._types import Array
+from geodesign.domain import Season
 from geodesign.errors import warn
-from geodesign.likelihoods import Counts
 from geodesign.model.model import Model
 
 FAR_DAYS = 14
@@ -22,7 +22,7 @@ def caution_on_fit(model: Model) -> None:
             f"{model.name}: the fit stopped after {report.iterations} steps without converging. "
             "Look at the model check; fewer covariates may help."
         )
-    if isinstance(model.process.likelihood, Counts) and not rows["count"].any():
+    if not model.process.likelihood.signed and not rows["count"].any():
         warn(f"{model.name}: every count is zero, so the model cannot tell where it is found.")
     elif report.coverage < 0.85 - 2 * np.sqrt(0.09 / len(rows)):
         warn(
@@ -35,6 +35,8 @@ def caution_on_fit(model: Model) -> None:
             f"{model.name}: the model has no seasonal curve, so all weeks are alike. It needs "
             "observations.date, with at least three different days."
         )
+    if domain.season is not None and "day" in rows:
+        caution_on_days(model.name, rows["day"].to_numpy(), domain.season)
     for name, covariate in domain.covariates.items():
         values = domain.weekly[name] if name in domain.weekly else domain.places[name].to_numpy()
         seen = rows[name].to_numpy()
@@ -46,6 +48,18 @@ def caution_on_fit(model: Model) -> None:
                 f"{model.name}: {share:.0%} of the region has values of {name} that no observation "
                 "has. The maps are less certain there."
             )
+
+
+def caution_on_days(name: str, days: Array, season: Season) -> None:
+    """Warn if no observation is near the season."""
+    first, last = season.calendar([season.start, season.end])[1]
+    gap = np.maximum(first - days, days - last).min()
+    if gap > FAR_DAYS:
+        warn(
+            f"{name}: no observation is within {gap - 1:.0f} days of the season, which runs from "
+            f"day {first:.0f} to {last:.0f} of the year, so its maps are a guess. Check "
+            "season.start and season.end, and that the observations' day and month are not swapped."
+        )
 
 
 def caution_on_weeks(model: Model, weeks: Array) -> None:

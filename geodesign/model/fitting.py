@@ -1,7 +1,9 @@
 """Fit the default model to earlier counts."""
 
+import copy
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +13,20 @@ from geodesign._checks import positive
 from geodesign._types import Array
 from geodesign.domain import Domain
 from geodesign.errors import InputError, unknown, warn
-from geodesign.gp import GaussianProcess, Slopes, process
-from geodesign.gp.hyperparameters import LogPosterior, maximise, split
+from geodesign.gp import GaussianProcess, Posterior, Slopes
+from geodesign.gp.fit import fit_process
 from geodesign.kernels import Kernel
-from geodesign.likelihoods import LIKELIHOODS, Counts, Gaussian, Likelihood
+from geodesign.likelihoods import LIKELIHOODS, Likelihood
+from geodesign.model.catchability import Catchability
 from geodesign.model.cautions import caution_on_fit
+from geodesign.model.edges import find_edges
+from geodesign.model.humps import find_humps
 from geodesign.model.inputs import on_season_axis, read_counts
+from geodesign.model.means import Trend
 from geodesign.model.model import Model
 from geodesign.model.state import Convergence, State
-from geodesign.model.terms import Evidence, default_kernel, spreads_of
+from geodesign.model.terms import SAMPLED, TERMS, Evidence, default_kernel, prior_widths, spreads_of
+from geodesign.model.years import with_stated_years
 from geodesign.options.keywords import pick, takes
 from geodesign.options.model import ModelOptions
 from geodesign.options.observations import ObservationOptions
@@ -40,8 +47,9 @@ def fit(
 ) -> Model:
     """Fit count ~ likelihood(effort · exp(f)), with the hyperparameters at their posterior mode.
 
-    f = intercept + each covariate + all covariates jointly + space + space × year + day of year,
-    and space × day on request. ``model.report`` says which terms the data could not support.
+    f = intercept + covariates + broad and fine space + day of year, and what sets a year apart: its
+    strength, its pattern, its timing, patches that move and the luck of a cruise. With
+    ``terms="paper"`` it is the paper's model. ``model.report`` lists the terms.
 
     ``observations`` is a path, a GeoDataFrame, or a DataFrame with ``x``, ``y`` and ``crs``; they
     may lie outside the region. ``rising`` and ``falling`` are each ``(first_day, last_day)`` of the
@@ -61,7 +69,8 @@ def fit(
     table = read_counts(
         observations, domain, likelihood_named(wanted.likelihood), keys, count, options
     )
-    return fit_table(table, domain, wanted, name=name or count or "count")
+    name = name or (keys.taxa[0] if keys.taxa else count) or "count"
+    return fit_table(table, domain, wanted, name=name)
 
 
 def likelihood_named(name: str) -> Likelihood:
@@ -70,37 +79,76 @@ def likelihood_named(name: str) -> Likelihood:
     return LIKELIHOODS[name]()
 
 
+def terms_named(name: str) -> str:
+    if name not in TERMS:
+        raise InputError(unknown("terms", name, TERMS))
+    return name
+
+
 def fit_table(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: str) -> Model:
     """`fit`, from the rows that `read_counts` gives."""
-    observing, y = likelihood_named(wanted.likelihood), table["count"]
-    if isinstance(observing, Counts):
-        # Centring on the overall rate frees the priors from the unit of effort.
-        level, unit = math.log(max(y.sum(), 0.5) / table["effort"].sum()), 1.0
-    else:
-        level, unit = float(y.mean()), float(y.var(ddof=0)) or 1.0
-        observing = Gaussian(unit / 2)
+    full, gear = terms_named(wanted.terms) == "full", Catchability.of(table)
+    table = gear.coded(table)
+    y, effort = table["count"].to_numpy(), table["effort"].to_numpy()
+    observing, level, unit = likelihood_named(wanted.likelihood).start(y, effort)
     spreads = spreads_of(table, domain)
     kernel, omitted = default_kernel(
-        Evidence(table, domain, spreads), space_day=wanted.space_day, unit=unit
+        Evidence(table, domain, spreads), space_day=wanted.space_day, unit=unit, terms=wanted.terms
     )
     slopes = seasonal_slopes(wanted.rising, wanted.falling, kernel, domain)
-    start = GaussianProcess(kernel, observing, mean=level)
-    data = start.observe(table, y, table["effort"], slopes)
-    exact = len(data) <= process.MOST_EXACT
-    blocks = [data] if exact else split(data, ("x", "y"))
-    best = maximise(LogPosterior(start, blocks, spreads, unit))
+    if full and "year" not in table:
+        table = table.assign(year=0.0)
+    rows, start = table.assign(**{SAMPLED: 1.0}), GaussianProcess(kernel, observing, mean=level)
+    if full:
+        humps = {} if observing.signed else find_humps(start, rows, _curved(kernel, domain), slopes)
+        start = GaussianProcess(kernel, observing, mean=Trend(level, humps))
+    data = start.observe(rows, y, effort, slopes)
+    best = fit_process(start, data, spreads, unit, prior_widths(wanted.terms))
+    gp = best.process
+    if full and table["year"].nunique() == 1:
+        stated = with_stated_years(gp.kernel, seasonal="day" in kernel.inputs, unit=unit)
+        gp = GaussianProcess(stated, gp.likelihood, mean=gp.mean)
+        omitted.append("how much years differ: that needs two years, so a stated amount is assumed")
     state = State(
         name,
-        float(table["effort"].median()),
-        best.process,
+        observing.usual_effort(effort),
+        gp,
         observations=table,
         slopes=slopes,
-        inducing_points=None if exact else process.INDUCING_POINTS,
-        search=Convergence(best.converged, best.iterations, omitted, len(blocks)),
+        inducing_points=best.inducing_points,
+        search=Convergence(best.converged, best.iterations, omitted, best.blocks),
+        terms=wanted.terms,
+        catchability=gear,
     )
     model = Model(domain, state)
+    model = _guarded(model) if full else model
     caution_on_fit(model)
     return model
+
+
+def _curved(kernel: Kernel, domain: Domain) -> list[str]:
+    """The inputs that have a smooth effect of their own."""
+    numbers = [name for name, each in domain.covariates.items() if not each.categorical]
+    own = {term.inputs for term in kernel.terms}
+    return [name for name in (*numbers, "day") if (name,) in own]
+
+
+def _guarded(model: Model) -> Model:
+    """The model with those parts of its mean that act only away from the observations."""
+    state, prior, posterior = model.state, model.state.prior, copy.copy(model.process)
+    assert isinstance(posterior, Posterior) and isinstance(prior.mean, Trend)
+    assert state.observations is not None
+    logged = not prior.likelihood.signed
+    rows = state.observations.assign(year=float(model.year), **{SAMPLED: 0.0})
+    names = _curved(prior.kernel, model.domain)
+    luck = sum(term.variance for term in prior.kernel.terms if SAMPLED in term.inputs) / 2
+    mean = replace(
+        prior.mean,
+        edges=find_edges(posterior, rows, names, state.slopes, logged=logged),
+        luck=luck * prior.likelihood.log_link,
+    )
+    posterior.prior = GaussianProcess(prior.kernel, prior.likelihood, mean=mean)
+    return Model(model.domain, replace(state, prior=posterior.prior), posterior)
 
 
 def seasonal_slopes(

@@ -3,15 +3,21 @@
 import math
 from typing import Any
 
+import numpy as np
+from scipy import optimize
+
 from geodesign._checks import positive
 from geodesign.domain import Domain
 from geodesign.errors import InputError
 from geodesign.gp import GaussianProcess
-from geodesign.kernels import Matern32, Term
-from geodesign.model.fitting import likelihood_named
+from geodesign.kernels import Kernel, Matern32, Term
+from geodesign.likelihoods import Likelihood
+from geodesign.model.fitting import likelihood_named, terms_named
 from geodesign.model.inputs import on_season_axis
+from geodesign.model.means import Bell
 from geodesign.model.model import Model
-from geodesign.model.state import Bell, State
+from geodesign.model.state import State
+from geodesign.model.years import with_stated_years
 
 
 def prior(
@@ -25,6 +31,7 @@ def prior(
     sd: float = 1.0,
     effort: float = 1.0,
     likelihood: str = "poisson",
+    terms: str = "full",
     name: str = "count",
 ) -> Model:
     """A model in which one sample is expected to catch
@@ -34,7 +41,8 @@ def prior(
     times an unknown Matérn 3/2 pattern with length scale ``range_m`` and standard deviation ``sd``
     on the log scale. ``habitat`` is a raster of relative abundance, or the name of one of the
     domain's covariates. Habitat below 1% of the best counts as 1%, and cells without a value are
-    out of scope.
+    out of scope. Unless ``terms`` is "paper", the year may also be strong or weak, and early or
+    late.
 
     >>> import geodesign as gd
     >>> domain = gd.Domain(gd.Region((24.9, 60.0, 25.1, 60.1), resolution_m=1000))
@@ -42,7 +50,7 @@ def prior(
     >>> round(float(model.predict()["intensity"].max()), 2)
     20.0
     """
-    variance = positive(sd, "prior.sd") ** 2
+    variance, observing = positive(sd, "prior.sd") ** 2, likelihood_named(likelihood)
     rate = positive(peak_count, "prior.peak_count") / positive(effort, "effort")
     space = Matern32(["x", "y"], length_scale=positive(range_m, "prior.range_m"))
     shape: dict[str, Any] = {}
@@ -56,10 +64,29 @@ def prior(
             covariates = {**domain.covariates, "habitat": habitat}
             domain, habitat = Domain(domain.region, domain.season, covariates=covariates), "habitat"
         shape |= {"habitat": habitat, "best": _best(domain, habitat)}
-    # The expectation of exp(f) is exp(mean + variance / 2).
-    mean = Bell(math.log(rate) - variance / 2, **shape)
-    gp = GaussianProcess(Term(variance, (space,), "space"), likelihood_named(likelihood), mean=mean)
-    return Model(domain, State(name, float(effort), gp))
+    kernel: Kernel = Term(variance, (space,), "space")
+    if terms_named(terms) == "full":
+        unit = variance if observing.signed else 1.0
+        kernel = with_stated_years(kernel, seasonal=domain.season is not None, unit=unit)
+    mean = Bell(_level(observing, rate, kernel.total_variance), **shape)
+    gp = GaussianProcess(kernel, observing, mean=mean)
+    return Model(domain, State(name, float(effort), gp, terms=terms))
+
+
+def _level(likelihood: Likelihood, rate: float, variance: float) -> float:
+    """The latent mean at which the expected intensity is ``rate``."""
+    if likelihood.log_link or likelihood.signed:
+        return math.log(rate) - variance / 2
+    if rate >= 1:
+        raise InputError(
+            "With the binomial likelihood, prior.peak_count is the expected number of successes, "
+            "and must be less than the effort, the number of trials. For presence, give a chance."
+        )
+
+    def excess(level: float) -> float:
+        return float(likelihood.intensity(np.array(level), np.array(variance))) - rate
+
+    return float(optimize.brentq(excess, -800.0, 800.0))
 
 
 def _best(domain: Domain, habitat: str) -> float:

@@ -1,19 +1,22 @@
 """Turn observations and sites into rows of model inputs."""
 
 import calendar
+import copy
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import listed
+from geodesign._checks import efforts, listed
 from geodesign._types import Array
 from geodesign.domain import Domain, Season
 from geodesign.domain.samples.observations import read_observations
+from geodesign.domain.season import as_days
 from geodesign.errors import InputError, warn
 from geodesign.gp.process import check_size
-from geodesign.likelihoods import Counts, Likelihood
+from geodesign.likelihoods import Likelihood
+from geodesign.model.catchability import PREFIX
 from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.options import TableOptions
 
@@ -26,8 +29,7 @@ def read_counts(
     count: str | None,
     options: TableOptions | None,
 ) -> pd.DataFrame:
-    """x, y, the covariates, day and year if there are dates, count and effort, by row number."""
-    counted = isinstance(likelihood, Counts)
+    """x, y, the covariates, year and day where known, count, effort and any gear, by row number."""
     count = count if keys.searched_area is None else None
     keep = [c.column for c in domain.covariates.values() if c.column]
     tows = read_observations(
@@ -36,11 +38,11 @@ def read_counts(
         count=count,
         options=options,
         keep=keep,
-        whole_counts=counted,
+        whole_counts=likelihood.whole,
         near=domain.region,
     )
     check_size(len(tows))
-    if not counted and (tows["effort"] != 1).any():
+    if not likelihood.uses_effort and (tows["effort"] != 1).any():
         warn("Effort plays no part under the Gaussian likelihood, and is not used.")
     dates = tows["date"].to_numpy() if "date" in tows else None
     table = domain.covariates_at(tows, dates=dates, snap_m=keys.snap_m)
@@ -49,9 +51,66 @@ def read_counts(
     table = table.assign(x=tows.geometry.x, y=tows.geometry.y)
     if domain.season is not None and dates is not None:
         table["year"], table["day"] = domain.season.calendar(tows["date"].to_numpy())
+    elif dates is not None:
+        table["year"] = _years(tows["date"].to_numpy())
+    elif "year" in tows and keys.year:
+        table["year"] = tows["year"]
     table = table.assign(count=tows[count or "count"], effort=tows["effort"]).astype(float)
+    table = table.assign(**{PREFIX + name: tows[name] for name in keys.catchability})
     table.attrs = {"dated": dates is not None}
     return table
+
+
+def _years(dates: Array) -> Array:
+    """Calendar years, unless surveys run over New Year: then a winter has the year it starts in."""
+    months = as_days(dates).astype("datetime64[M]").astype(int)
+    used = np.unique(months % 12)
+    if not {0, 11} <= set(used) or np.diff(used).max() < 4:
+        return months // 12 + 1970
+    return (months - used[np.diff(used).argmax() + 1]) // 12 + 1970
+
+
+def with_own_values(domain: Domain, columns: Any) -> Domain:
+    """The domain, taking from the map each covariate whose own column is not among these."""
+    lacking = [
+        name for name, c in domain.covariates.items() if c.column and c.column not in columns
+    ]
+    if not lacking:
+        return domain
+    domain = copy.copy(domain)
+    domain.covariates = dict(domain.covariates)
+    for name in lacking:
+        domain.covariates[name] = covariate = copy.copy(domain.covariates[name])
+        object.__setattr__(covariate, "column", None)
+    return domain
+
+
+def read_samples(samples: Any, domain: Domain, gear: list[str], effort: float) -> pd.DataFrame:
+    """Rows like those of `read_counts`, without a count or a year, from a layer of points."""
+    if not isinstance(samples, gpd.GeoDataFrame) or samples.crs is None or samples.empty:
+        raise InputError("samples must be a GeoDataFrame with a CRS and at least one point.")
+    if (bad := ((samples.geom_type != "Point") | samples.is_empty).to_numpy()).any():
+        raise InputError(f"Samples {_names(samples[bad])} are not single points. Correct them.")
+    samples, season, dates = samples.to_crs(domain.crs), domain.season, None
+    if season is not None:
+        dated = "date" in samples
+        dates = as_days(samples["date"]) if dated else season.dates[weeks_of(samples, domain)]
+    table = with_own_values(domain, samples).covariates_at(
+        samples.reset_index(drop=True), dates=dates
+    )
+    if (bad := table.isna().any(axis=1).to_numpy()).any():
+        raise InputError(
+            f"Samples {_names(samples[bad])} lie where a covariate has no value. Check their "
+            "positions and their CRS, or remove them."
+        )
+    table["x"], table["y"] = samples.geometry.x.to_numpy(), samples.geometry.y.to_numpy()
+    if season is not None:
+        table["day"] = season.calendar(dates)[1]
+    given = samples["effort"].fillna(effort) if "effort" in samples else effort
+    table["effort"] = efforts(given, len(table))
+    return table.assign(
+        **{PREFIX + n: samples[n].astype(str).to_numpy() for n in gear if n in samples}
+    )
 
 
 def _complete_rows(covariates: pd.DataFrame, source: str, drop: bool) -> pd.DataFrame:
@@ -73,14 +132,12 @@ def _complete_rows(covariates: pd.DataFrame, source: str, drop: bool) -> pd.Data
     return kept
 
 
-def check_this_season(table: pd.DataFrame, domain: Domain) -> None:
-    if domain.season is None:
-        return
-    if "year" not in table:
+def check_this_year(table: pd.DataFrame, domain: Domain, year: int) -> None:
+    if domain.season is not None and "day" not in table:
         raise InputError("The catches need dates. Name their column with date.")
-    if (other := table.index[table["year"] != domain.season.year]).size:
+    if "year" in table and (other := table.index[table["year"] != year]).size:
         raise InputError(
-            f"The catches at rows {listed(other)} are not from the season of {domain.season.year}. "
+            f"The catches at rows {listed(other)} are not from the season of {year}. "
             "Correct their dates, or give them to a new fit as earlier counts."
         )
 

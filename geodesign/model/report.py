@@ -9,10 +9,11 @@ from scipy import special
 from geodesign._threads import slices
 from geodesign._types import Array
 from geodesign.domain import Domain
-from geodesign.gp import Posterior
+from geodesign.gp import Posterior, Process
 from geodesign.kernels import Stationary
-from geodesign.likelihoods import Counts, Gaussian, NegativeBinomial
+from geodesign.model.means import Trend
 from geodesign.model.state import Convergence
+from geodesign.model.updated import Updated
 
 _UNITS = {"x": "m", "y": "m", "day": "days", "year": "years"}
 
@@ -20,9 +21,16 @@ _UNITS = {"x": "m", "y": "m", "day": "days", "year": "years"}
 class FitReport:
     """Print it for a summary. ``parameters`` and ``check`` are tables."""
 
-    def __init__(self, posterior: Posterior, search: Convergence, domain: Domain) -> None:
+    def __init__(self, process: Process, search: Convergence, domain: Domain) -> None:
+        later = [process] if isinstance(process, Updated) else []
+        posterior = later[0].earlier if later else process
+        assert isinstance(posterior, Posterior)
         self._posterior, self._search, self._domain = posterior, search, domain
-        self.n_observations = len(posterior.data)
+        parts: list[Posterior | Updated] = [posterior, *later]
+        self._y, self._effort, self._mean, self._variance = np.hstack(
+            [[part.data.y, part.data.effort, *part.left_out] for part in parts]
+        )
+        self.n_observations = len(self._y)
         self.converged, self.iterations = search.converged, search.iterations
         self.omitted = list(search.omitted)
 
@@ -60,11 +68,11 @@ class FitReport:
                         several = len(term.inputs) > 1 and name not in _UNITS
                         label = f"length scale, {name}" if several else "length scale"
                         rows.append((term.name, label, float(scale), self._unit(name)))
-        likelihood = self._posterior.likelihood
-        if isinstance(likelihood, NegativeBinomial):
-            rows.append(("counts", "r", likelihood.r, ""))
-        if isinstance(likelihood, Gaussian):
-            rows.append(("noise", "variance", likelihood.noise_variance, ""))
+        mean = self._posterior.prior.mean
+        for name, (peak, spread, _) in mean.humps.items() if isinstance(mean, Trend) else ():
+            rows.append((name, "hump's peak", peak, self._unit(name)))
+            rows.append((name, "hump's spread", spread, self._unit(name)))
+        rows += [(*row, "") for row in self._posterior.likelihood.summary()]
         return pd.DataFrame(rows, columns=["term", "parameter", "value", "unit"])
 
     def _unit(self, name: str) -> str:
@@ -80,31 +88,33 @@ class FitReport:
         ``pit`` is its place in that prediction, from 0 to 1, with ties among counts broken at
         random: uniform if the model is right.
         """
-        data, likelihood = self._posterior.data, self._posterior.likelihood
-        mean, variance = self._posterior.left_out
-        rng, counted = np.random.default_rng(0), isinstance(likelihood, Counts)
+        likelihood, rng = self._posterior.likelihood, np.random.default_rng(0)
         nodes = special.ndtri((np.arange(100) + 0.5) / 100)[:, None]
         parts = []
-        for rows in slices(len(data), 2_000):
-            f, y, effort = (
-                mean[rows] + nodes * np.sqrt(variance[rows]),
-                data.y[rows],
-                data.effort[rows],
-            )
-            upto, below = (likelihood.cdf(at, f, effort).mean(axis=0) for at in (y, y - counted))
+        for rows in slices(self.n_observations, 2_000):
+            f = self._mean[rows] + nodes * np.sqrt(self._variance[rows])
+            y, effort = self._y[rows], self._effort[rows]
+            upto = likelihood.cdf(y, f, effort).mean(axis=0)
+            below = likelihood.cdf_below(y, f, effort).mean(axis=0)
             draws = likelihood.sample(np.tile(f, (10, 1)), effort, rng)
             bounds = np.quantile(draws, [0.05, 0.95], axis=0, method="inverted_cdf")
             parts.append([*bounds, below + rng.random(len(y)) * (upto - below)])
         lower, upper, pit = np.hstack(parts)
-        expected = likelihood.expectation(self._typical(), data.effort)
+        expected = likelihood.expectation(self._typical(), self._effort)
         return pd.DataFrame(
-            {"observed": data.y, "expected": expected, "lower": lower, "upper": upper, "pit": pit}
+            {"observed": self._y, "expected": expected, "lower": lower, "upper": upper, "pit": pit}
         )
 
     def _typical(self) -> Array:
         """The latent value that gives each left-out observation's expectation."""
-        mean, variance = self._posterior.left_out
-        return mean + variance / 2 if isinstance(self._posterior.likelihood, Counts) else mean
+        likelihood = self._posterior.likelihood
+        if likelihood.log_link:
+            return self._mean + self._variance / 2
+        if likelihood.signed:
+            return self._mean
+        return special.logit(
+            likelihood.intensity(self._mean, self._variance).clip(1e-12, 1 - 1e-12)
+        )
 
     @property
     def coverage(self) -> float:
@@ -113,10 +123,13 @@ class FitReport:
     @property
     def explained(self) -> float:
         """1 − deviance of the left-out predictions / deviance of one overall rate."""
-        data, likelihood = self._posterior.data, self._posterior.likelihood
-        perfect = likelihood.guess(data.y, np.full(len(data), -50.0), data.effort)
+        y, effort, likelihood = self._y, self._effort, self._posterior.likelihood
+        if likelihood.log_link or likelihood.signed:
+            perfect = likelihood.guess(y, np.full(len(y), -50.0), effort)
+        else:
+            perfect = special.logit(np.clip(y / effort, 1e-12, 1 - 1e-12))
+        level = np.full(len(y), likelihood.start(y, effort).level)
         best, model, flat = (
-            likelihood.log_density(data.y, f, data.effort).sum()
-            for f in (perfect, self._typical(), data.mean)
+            likelihood.log_kernel(y, f, effort).sum() for f in (perfect, self._typical(), level)
         )
-        return float((model - flat) / (best - flat)) if np.ptp(data.y) > 0 and best > flat else 0.0
+        return float((model - flat) / (best - flat)) if np.ptp(y) > 0 and best > flat else 0.0

@@ -2,34 +2,13 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
-from geodesign._types import Array
 from geodesign.gp import GaussianProcess, Posterior, Process, Slopes
-
-
-@dataclass(frozen=True)
-class Bell:
-    """The prior mean: level + log(habitat / best) − (day − peak_day)² / (2 spread_days²)."""
-
-    level: float
-    habitat: str | None = None
-    best: float = 1.0
-    floor: float = 0.01  # of the best habitat: a map's zero is no certain absence
-    peak_day: float | None = None
-    spread_days: float = 1.0
-
-    def season(self, day: Array) -> Array:
-        return -0.5 * ((day - self.peak_day) / self.spread_days) ** 2
-
-    def __call__(self, table: pd.DataFrame) -> Array:
-        mean = np.full(len(table), self.level)
-        if self.habitat is not None:
-            mean += np.log(np.maximum(table[self.habitat].to_numpy(float) / self.best, self.floor))
-        if self.peak_day is not None:
-            mean += self.season(table["day"].to_numpy(float))
-        return mean
+from geodesign.model.catchability import Catchability
+from geodesign.model.terms import SAMPLED
+from geodesign.model.timing import SHIFT_SD_DAYS, timing_slopes
+from geodesign.model.updated import TIMING, Updated
 
 
 @dataclass(frozen=True)
@@ -53,19 +32,43 @@ class State:
     slopes: Slopes = field(default_factory=Slopes)
     inducing_points: int | None = None
     search: Convergence | None = None
+    terms: str = "paper"
+    shift_sd_days: float | None = None
+    catchability: Catchability = field(default_factory=Catchability)
+    year: int | None = None  # the planned year, where it is not the usual one
+
+    @property
+    def usual_catches(self) -> pd.DataFrame | None:
+        """This season's catches, moved onto the usual calendar."""
+        if self.catches is None or "day" not in self.catches:
+            return self.catches
+        return self.catches.assign(day=self.catches["day"] - self.shift_days)
 
     @property
     def rows(self) -> pd.DataFrame | None:
-        """All observations, with this season's moved onto the usual calendar."""
-        catches = self.catches
-        if catches is not None and "day" in catches:
-            catches = catches.assign(day=catches["day"] - self.shift_days)
-        parts = [part for part in (self.observations, catches) if part is not None]
+        """All observations, on the usual calendar."""
+        parts = [part for part in (self.observations, self.usual_catches) if part is not None]
         return pd.concat(parts, join="inner", ignore_index=True) if parts else None
 
     def process(self) -> Process:
-        rows = self.rows
+        if self.terms == "paper":
+            return self._given(self.rows)
+        return self.updated(self._given(self.observations))
+
+    def updated(self, earlier: Process) -> Process:
+        """The process of the observations, once it has seen the catches too."""
+        catches = self.usual_catches
+        if catches is None:
+            return earlier
+        catches = catches.assign(**{SAMPLED: 1.0})
+        if self.shift_sd_days is not None:
+            catches[TIMING] = timing_slopes(earlier, self.prior.mean, catches["day"].to_numpy())
+        # The curve has been moved already, so the prior of a further delay leans back.
+        return Updated(earlier, catches, delay=-self.shift_days / SHIFT_SD_DAYS)
+
+    def _given(self, rows: pd.DataFrame | None) -> Process:
         if rows is None:
             return self.prior
+        rows = rows.assign(**{SAMPLED: 1.0})
         data = self.prior.observe(rows, rows["count"], rows["effort"], self.slopes)
         return Posterior(self.prior, data, self.inducing_points)

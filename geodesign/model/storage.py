@@ -19,9 +19,12 @@ from geodesign.errors import InputError
 from geodesign.gp import GaussianProcess, Slopes
 from geodesign.kernels import FACTORS, Sum, Term
 from geodesign.likelihoods import LIKELIHOODS
-from geodesign.model.state import Bell, Convergence, State
+from geodesign.model.catchability import Catchability
+from geodesign.model.means import MEANS, Bell, Trend
+from geodesign.model.state import Convergence, State
+from geodesign.read.crs import same_crs
 
-FORMAT, FORMAT_VERSION = "geodesign model", 1
+FORMAT, FORMAT_VERSION = "geodesign model", 2
 _TABLES = ("observations", "catches")
 
 
@@ -64,8 +67,12 @@ def save(state: State, domain: Domain, path: PathLike, notes: dict[str, Any] | N
             for t in prior.kernel.terms
         ],
         "likelihood": _pack(prior.likelihood, LIKELIHOODS),
-        "mean": asdict(prior.mean) if isinstance(prior.mean, Bell) else prior.mean,
+        "mean": _pack(prior.mean, MEANS) if callable(prior.mean) else prior.mean,
+        "terms": state.terms,
+        "year": state.year,
+        "catchability": state.catchability.classes,
         "shift_days": state.shift_days,
+        "shift_sd_days": state.shift_sd_days,
         "slopes": asdict(state.slopes),
         "inducing_points": state.inducing_points,
         "search": None if state.search is None else asdict(state.search),
@@ -82,7 +89,7 @@ def save(state: State, domain: Domain, path: PathLike, notes: dict[str, Any] | N
 def load(path: PathLike, domain: Domain) -> tuple[State, dict[str, Any]]:
     """The state, and the notes that were saved with it."""
     header, state = read(path)
-    if not pyproj.CRS(header["crs"]).equals(domain.crs, ignore_axis_order=True):
+    if not same_crs(pyproj.CRS(header["crs"]), domain.crs):
         raise InputError(
             f"{path} was fitted in {pyproj.CRS(header['crs']).name}, but the region is in "
             f"{domain.crs.name}. Give the region that crs, or fit again."
@@ -91,8 +98,11 @@ def load(path: PathLike, domain: Domain) -> tuple[State, dict[str, Any]]:
         if _covariates(domain).get(name) != kind:
             raise InputError(f"{path} needs a domain with the covariate {name!r}, as {kind}.")
     mean = state.prior.mean
-    timed = "day" in state.prior.kernel.inputs or (isinstance(mean, Bell) and mean.peak_day)
-    if domain.season is None and (timed or "year" in state.prior.kernel.inputs):
+    timed = "day" in state.prior.kernel.inputs or (
+        isinstance(mean, Bell | Trend) and mean.shapes("day")
+    )
+    yearly = state.terms == "paper" and "year" in state.prior.kernel.inputs
+    if domain.season is None and (timed or yearly):
         raise InputError(f"{path} is a seasonal model. Give the domain a season.")
     return state, header["notes"]
 
@@ -111,7 +121,7 @@ def read(path: PathLike) -> tuple[dict[str, Any], State]:
                     f"format {header['format_version']}); this one reads format {FORMAT_VERSION}. "
                     "Update geodesign."
                 )
-            return header, _state(header, archive)
+            return header, _state(_migrated(header), archive)
     except NewerModelError:
         raise
     except (OSError, EOFError, LookupError, TypeError, ValueError, RuntimeError) as error:
@@ -124,12 +134,26 @@ def _damaged(path: PathLike) -> InputError:
     return InputError(f"{path} is damaged, or is no geodesign model. Restore it, or fit again.")
 
 
+def _migrated(header: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 held only the paper's model, and no mean but a number or a bell."""
+    if header["format_version"] > 1:
+        return header
+    mean = header["mean"]
+    return header | {
+        "mean": {"type": "bell", **mean} if isinstance(mean, dict) else mean,
+        "terms": "paper",
+        "year": None,
+        "catchability": {},
+        "shift_sd_days": None,
+    }
+
+
 def _state(header: dict[str, Any], archive: Any) -> State:
     terms = (
         Term(term["variance"], tuple(_unpack(f, FACTORS) for f in term["factors"]), term["name"])
         for term in header["kernel"]
     )
-    mean = Bell(**header["mean"]) if isinstance(header["mean"], dict) else header["mean"]
+    mean = _unpack(header["mean"], MEANS) if isinstance(header["mean"], dict) else header["mean"]
     likelihood = _unpack(header["likelihood"], LIKELIHOODS)
     tables = {
         name: pd.DataFrame(archive[name], columns=columns)
@@ -145,4 +169,8 @@ def _state(header: dict[str, Any], archive: Any) -> State:
         slopes=Slopes(**header["slopes"]),
         inducing_points=header["inducing_points"],
         search=header["search"] and Convergence(**header["search"]),
+        terms=header["terms"],
+        shift_sd_days=header["shift_sd_days"],
+        catchability=Catchability(header["catchability"]),
+        year=header["year"],
     )

@@ -1,4 +1,4 @@
-"""The default kernel: the paper's case-study model, less what the data cannot support."""
+"""The terms of the kernel, less what the data cannot support."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,16 +6,32 @@ from dataclasses import dataclass
 import pandas as pd
 
 from geodesign.domain import Domain
-from geodesign.kernels import Categorical, Exponential, Factor, Gaussian, Matern32, Sum, Term
+from geodesign.kernels import (
+    Categorical,
+    Exponential,
+    Factor,
+    Gaussian,
+    Linear,
+    Matern32,
+    Sum,
+    Term,
+)
+from geodesign.model.catchability import PREFIX
 
 LEAST_FOR_JOINT = 100  # observations
 LEAST_DAYS = 3
+SAMPLED = "is sampled"  # an input: 1 for a sample, 0 on a map
+SAME_YEAR = Categorical(["year"])
+SEASON_SCALE_DAYS = 40.0
+YEARLY_SCALE_DAYS = 30.0
+MEMORY_YEARS = 2.0
 
 
 def spreads_of(table: pd.DataFrame, domain: Domain) -> dict[str, float]:
     """The standard deviations by which the priors standardise the inputs."""
-    spreads = {name: float(values.std(ddof=0)) for name, values in table.items()}
-    if max(spreads["x"], spreads["y"]) < 1.0:  # a single station says nothing of scale
+    numbers = table.select_dtypes("number")
+    spreads = {name: float(values.std(ddof=0)) or 1.0 for name, values in numbers.items()}
+    if max(spreads["x"], spreads["y"]) <= 1.0:  # a single station says nothing of scale
         spreads["x"] = spreads["y"] = max(domain.grid.shape) * domain.grid.resolution_m / 4
     return spreads
 
@@ -41,9 +57,8 @@ class Evidence:
     def varying(self) -> list[str]:
         return [name for name in self.domain.covariates if self.table[name].nunique() > 1]
 
-    @property
-    def space(self) -> Factor:
-        return Matern32(["x", "y"], length_scale=0.4 * max(self.spreads["x"], self.spreads["y"]))
+    def space(self, scale: float = 0.4) -> Factor:
+        return Matern32(["x", "y"], length_scale=scale * max(self.spreads["x"], self.spreads["y"]))
 
     def lacks(self, column: str, least: int, otherwise: str) -> str:
         if column not in self.table:
@@ -53,17 +68,29 @@ class Evidence:
 
 @dataclass(frozen=True)
 class ModelTerm:
-    """A name, a starting variance, a correlation, and why the data cannot support it, if so."""
+    """A name, a starting variance, a correlation, and why the data cannot support it, if so.
+
+    ``widths`` gives the logarithms of the variance and of each length scale a normal prior around
+    the starting value, with these standard deviations. Without it they have the paper's priors.
+    """
 
     name: str
     variance: float
     factors: Callable[[Evidence], list[Factor]]
     obstacle: Callable[[Evidence], str] = lambda seen: ""
+    widths: tuple[float, ...] | None = None
 
 
 def _covariate(name: str) -> ModelTerm:
     flat = "it has the same value at every observation"
     return ModelTerm(name, 0.5, lambda e: e.effect([name], 1.5), lambda e: e.lacks(name, 2, flat))
+
+
+def _catchability(column: str) -> ModelTerm:
+    alike = "it is the same at every observation"
+    return ModelTerm(
+        column, 0.3, lambda e: [Categorical([column])], lambda e: e.lacks(column, 2, alike)
+    )
 
 
 def _too_little(seen: Evidence) -> str:
@@ -73,6 +100,8 @@ def _too_little(seen: Evidence) -> str:
 
 
 def _one_year(seen: Evidence) -> str:
+    if "year" not in seen.table:
+        return "the observations have no years"
     return seen.lacks("year", 2, "the observations are from one year")
 
 
@@ -81,30 +110,97 @@ def _few_days(seen: Evidence) -> str:
     return seen.lacks("day", LEAST_DAYS, few)
 
 
-TERMS = [
-    ModelTerm("joint covariates", 0.3, lambda e: e.effect(e.varying, 3.0), _too_little),
-    ModelTerm("space", 0.7, lambda e: [e.space]),
-    ModelTerm(
-        "space × year",
-        0.3,
-        lambda e: [e.space, Exponential(["year"], e.spreads["year"])],
-        _one_year,
-    ),
-    ModelTerm("day", 1.5, lambda e: [e.smooth("day")], _few_days),
-    ModelTerm("space × day", 0.3, lambda e: [e.space, e.smooth("day")], _few_days),
-]
+def _no_cruises(seen: Evidence) -> str:
+    if "day" not in seen.table:
+        return _few_days(seen)
+    dates = len(seen.table.drop_duplicates(["year", "day"]))
+    return "no two observations share a date" if dates == len(seen.table) else _few_days(seen)
 
 
-def default_kernel(seen: Evidence, *, space_day: bool, unit: float) -> tuple[Sum, list[str]]:
+def _memory() -> Factor:
+    return Exponential(["year"], MEMORY_YEARS)
+
+
+def _days(scale: float) -> Factor:
+    return Gaussian(["day"], scale)
+
+
+_JOINT = ModelTerm("joint covariates", 0.3, lambda e: e.effect(e.varying, 3.0), _too_little)
+_SPACE_DAY = ModelTerm("space × day", 0.3, lambda e: [e.space(), e.smooth("day")], _few_days)
+
+TERMS = {
+    "paper": [
+        _JOINT,
+        ModelTerm("space", 0.7, lambda e: [e.space()]),
+        ModelTerm(
+            "space × year",
+            0.3,
+            lambda e: [e.space(), Exponential(["year"], e.spreads["year"])],
+            lambda e: _one_year(e) if "day" in e.table else _few_days(e),
+        ),
+        ModelTerm("day", 1.5, lambda e: [e.smooth("day")], _few_days),
+        _SPACE_DAY,
+    ],
+    "full": [
+        _JOINT,
+        ModelTerm("space", 0.7, lambda e: [e.space(0.6)], widths=(1.0, 0.8)),
+        ModelTerm("fine space", 0.3, lambda e: [e.space(0.05)], widths=(1.0, 0.8)),
+        ModelTerm("year", 0.2, lambda e: [_memory()], _one_year, (1.0, 0.6)),
+        ModelTerm(
+            "space × year", 0.2, lambda e: [e.space(), _memory()], _one_year, (1.0, 1.0, 0.8)
+        ),
+        ModelTerm("day", 0.5, lambda e: [_days(SEASON_SCALE_DAYS)], _few_days, (1.0, 0.35)),
+        ModelTerm(
+            "day × year",
+            0.15,
+            lambda e: [_days(YEARLY_SCALE_DAYS), SAME_YEAR],
+            lambda e: _few_days(e) or _one_year(e),
+            (1.0, 0.35),
+        ),
+        ModelTerm(
+            "moving patches",
+            0.2,
+            lambda e: [e.space(0.3), _days(YEARLY_SCALE_DAYS), SAME_YEAR],
+            _few_days,
+            (1.0, 1.0, 0.6),
+        ),
+        ModelTerm(
+            "cruise",
+            0.05,
+            lambda e: [Categorical(["year", "day"]), Linear([SAMPLED])],
+            _no_cruises,
+            (1.2,),
+        ),
+        _SPACE_DAY,
+    ],
+}
+
+
+def default_kernel(
+    seen: Evidence, *, space_day: bool, unit: float, terms: str = "full"
+) -> tuple[Sum, list[str]]:
     """The kernel at its starting values, and a sentence for each term that is left out."""
     asked = {"joint covariates": bool(seen.domain.covariates), "space × day": space_day}
-    terms, omitted = [Term(unit, (), "intercept")], []
+    kept, omitted = [Term(unit, (), "intercept")], {}
     for term in [
         *map(_covariate, seen.domain.covariates),
-        *(t for t in TERMS if asked.get(t.name, True)),
+        *(t for t in TERMS[terms] if asked.get(t.name, True)),
+        *(_catchability(name) for name in seen.table if name.startswith(PREFIX)),
     ]:
         if reason := term.obstacle(seen):
-            omitted.append(f"{term.name}: {reason}")
+            omitted[term.name] = reason
         else:
-            terms.append(Term(term.variance * unit, tuple(term.factors(seen)), term.name))
-    return Sum(tuple(terms)), omitted
+            kept.append(Term(term.variance * unit, tuple(term.factors(seen)), term.name))
+    if terms == "full":
+        omitted = _worth_telling(omitted)
+    return Sum(tuple(kept)), [f"{name}: {reason}" for name, reason in omitted.items()]
+
+
+def _worth_telling(omitted: dict[str, str]) -> dict[str, str]:
+    """The yearly terms get a stated amount instead, and one word on the day serves for all."""
+    silent = {"year", "space × year", "day × year", "moving patches", "cruise"}
+    return {name: reason for name, reason in omitted.items() if name not in silent}
+
+
+def prior_widths(terms: str) -> dict[str, tuple[float, ...]]:
+    return {term.name: term.widths for term in TERMS[terms] if term.widths}

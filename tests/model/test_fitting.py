@@ -17,7 +17,16 @@ def error_in_sd(model):
     return z[np.isfinite(z)]
 
 
-def test_the_default_is_the_case_study_model(model):
+def test_the_default_knows_that_years_differ(model):
+    assert terms(model) == [
+        *("intercept", "depth", "bottom", "joint covariates", "space", "fine space", "year"),
+        *("space × year", "day", "day × year", "moving patches", "cruise", "counts"),
+    ]
+    assert model.report.converged and not model.report.omitted
+
+
+def test_the_papers_terms_are_those_of_its_case_study(domain):
+    model = tows.fit(tows.simulate(), domain, terms="paper")
     assert terms(model) == [
         *("intercept", "depth", "bottom", "joint covariates"),
         *("space", "space × year", "day", "counts"),
@@ -29,7 +38,7 @@ def test_the_default_is_the_case_study_model(model):
 
 def test_the_maps_cover_the_truth_and_the_check_is_calibrated(model):
     assert np.mean(np.abs(error_in_sd(model)) < 1.96) > 0.9
-    assert float(model.predict()["latent_variance"].mean()) < 0.3
+    assert float(model.predict()["latent_variance"].mean()) < 0.5  # a third of it is the new year's
     assert model.report.coverage == pytest.approx(0.9, abs=0.06)
     assert model.report.explained > 0.5
 
@@ -48,11 +57,11 @@ def test_terms_that_the_data_cannot_support_are_named(domain):
         model = tows.fit(tows.simulate(40, years=[2026], days=(140, 142)), domain, space_day=True)
     assert [reason.split(":")[0] for reason in model.report.omitted] == [
         "joint covariates",
-        "space × year",
         "day",
         "space × day",
+        "how much years differ",
     ]
-    assert terms(model) == ["intercept", "depth", "bottom", "space", "counts"]
+    assert not {"day", "day × year", "moving patches", "cruise"} & set(terms(model))
 
 
 def test_the_unit_of_effort_only_rescales_the_intensity(domain):
@@ -94,7 +103,7 @@ def test_too_many_observations_are_refused_by_their_setting(domain, monkeypatch)
 def test_a_free_curve_that_sends_sites_far_from_the_data_is_warned_of():
     long, table = tows.domain(("2027-03-01", "2027-08-31")), tows.simulate(80)
     with pytest.warns(gd.GeodesignWarning, match=r"days from any observation.*model\.rising"):
-        gd.design(tows.fit(table, long), n=60, rng=1)
+        gd.design(tows.fit(table, long, terms="paper"), n=60, inclusion="none", rng=1)
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,6 @@ def test_a_domain_that_does_not_suit_is_refused(saved, domain):
         gd.load_model(saved, gd.Domain(domain.region, domain.season))
     with pytest.raises(gd.InputError, match="seasonal model"):
         gd.load_model(saved, tows.domain(None))
-    elsewhere = gd.Region(coast.layer(coast.AREA), crs=32635, resolution_m=500)
+    elsewhere = gd.Region(coast.layer(coast.AREA), crs=32634, resolution_m=500)
     with pytest.raises(gd.InputError, match="was fitted in"):
         gd.load_model(saved, gd.Domain(elsewhere))

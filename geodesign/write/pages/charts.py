@@ -32,7 +32,7 @@ def season_chart(plan: Plan, season: Season) -> Figure:
         if counts:
             axes.fill_between(weeks, mean, color=colours.ACCENT, alpha=0.12, lw=0)
             axes.set_ylim(bottom=0)
-        what = "count" if counts else "value"
+        what = model.process.likelihood.noun
         title = f"{printable(model.name)}: expected {what} of one sample, averaged over the region"
         axes.set_title(title, y=1)
         axes.yaxis.set(major_locator=MaxNLocator(4), major_formatter=_PLAIN_NUMBERS)
@@ -55,7 +55,7 @@ def season_chart(plan: Plan, season: Season) -> Figure:
 
 
 def effect_chart(model: Model, name: str, effect: pd.DataFrame) -> Figure:
-    """Show one effect with its 90% band, as a factor on the count, over ticks for the data."""
+    """Show one effect with its 90% band, as a factor on the count or the odds, over ticks for the data."""
     figure = Figure(figsize=(3.3, 2.3))
     axes = figure.add_axes((0.2, 0.19, 0.72, 0.77))
     value, mean, sd = (effect[column].to_numpy() for column in ("value", "mean", "sd"))
@@ -70,6 +70,8 @@ def effect_chart(model: Model, name: str, effect: pd.DataFrame) -> Figure:
         axes.yaxis.set(major_locator=LogLocator(subs=subs, numticks=7), minor_locator=NullLocator())
         axes.yaxis.set_major_formatter(FuncFormatter(lambda factor, _: f"×{factor:g}"))
         mean, low, high, neutral = (np.exp(np.clip(v, -300, 300)) for v in (mean, low, high, 0.0))
+        if not model.process.likelihood.log_link:
+            axes.set_ylabel("Odds", labelpad=0)
     axes.axhline(neutral, c=colours.GREY, lw=0.6, ls=(0, (3, 3)))
 
     covariate = model.domain.covariates.get(name)

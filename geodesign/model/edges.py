@@ -1,0 +1,53 @@
+"""Keep an effect from climbing where there are no observations.
+
+Beyond the data a stationary process returns to its mean and regains its variance. Both raise the
+expected count, so that ignorance would pass for abundance. The prior mean takes that rise away. It
+stays as it was at every observation, and so do the fit and all variances.
+"""
+
+import numpy as np
+import pandas as pd
+
+from geodesign._types import Array
+from geodesign.gp import Process, Slopes
+
+MOST_RISE = float(np.log(2))  # beyond an edge at which the effect is still rising
+_ROWS, _STEPS = 10, 30
+
+
+def find_edges(
+    process: Process, rows: pd.DataFrame, names: list[str], slopes: Slopes, *, logged: bool
+) -> dict[str, tuple[list[float], list[float]]]:
+    """For each input, a broken line to add to the mean. ``rows`` are as a map would have them."""
+    edges = {}
+    for name in names:
+        seen = rows[name].to_numpy()
+        reach = 365.0 if name == "day" else 4 * np.ptp(seen)
+        knots: dict[float, float] = {}
+        for side, edge in ((-1, seen.min()), (1, seen.max())):
+            at = edge + side * reach * np.linspace(0, 1, _STEPS) ** 2
+            nearest = rows.iloc[np.argsort(-side * seen, kind="stable")[: 5 * _ROWS : 5]]
+            inside = edge - side * 0.05 * np.ptp(seen)
+            mean, variance = _profile(process, nearest, name, np.append(inside, at))
+            effect = (mean + variance / 2 if logged else mean)[1:]
+            told = (
+                name == slopes.column
+                and ((slopes.at - edge) * side > 0)[slopes.signs == side].any()
+            )
+            if mean[1] < mean[0] and not told:
+                allowed = np.minimum.accumulate(effect)
+            elif logged and not told:
+                allowed = np.minimum(effect, effect[0] + MOST_RISE)
+            else:
+                allowed = effect
+            knots |= dict(zip(at.tolist(), (allowed - effect).tolist(), strict=True))
+        if min(knots.values()) < 0:
+            edges[name] = sorted(knots), [knots[value] for value in sorted(knots)]
+    return edges
+
+
+def _profile(process: Process, rows: pd.DataFrame, name: str, at: Array) -> tuple[Array, Array]:
+    """The latent mean and variance, averaged over the rows, as one input takes each value."""
+    table = pd.concat([rows] * len(at)).assign(**{name: np.repeat(at, len(rows))})
+    mean, variance = process.predict(table).to_numpy().T.reshape(2, len(at), -1).mean(axis=2)
+    return mean, variance
