@@ -23,6 +23,7 @@ from geodesign.gp import Process
 from geodesign.gp.batch import laplace_batch
 from geodesign.likelihoods import Gaussian
 from geodesign.model import Model
+from geodesign.options.design import MOST_DRAWS
 
 CRITERIA: dict[str, type[Criterion]] = {
     "apv": Apv,
@@ -34,7 +35,6 @@ CRITERIA: dict[str, type[Criterion]] = {
     "total": Total,
 }
 DEFAULT_CRITERIA = ("apv", "apv_intensity", "kl")
-MOST_DRAWS = 100_000
 FULL_DRAWS_UP_TO = 400  # sites
 _SLACK = 1.05  # for the error of the simulation, when a survey teaches next to nothing
 

@@ -12,8 +12,7 @@ from geodesign.criteria.scoring import checked_draws
 from geodesign.errors import InputError
 from geodesign.gp import Process
 from geodesign.model import Model
-
-MOST_REPLICATES = 1_000
+from geodesign.options.design import MOST_REPLICATES
 
 Designs: TypeAlias = dict[Any, pd.DataFrame]
 

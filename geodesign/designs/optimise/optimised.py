@@ -1,12 +1,15 @@
 """Optimised designs: a greedy choice, then exchanges among ever closer candidates."""
 
 from dataclasses import replace
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from geodesign._types import Array
 from geodesign.designs.density import Density
 from geodesign.designs.inclusion import Inclusion, Tuning
+from geodesign.designs.lists import ListDensity
 from geodesign.designs.methods.base import Method, NoRoomError, Outcome
 from geodesign.designs.methods.sequences import Halton
 from geodesign.designs.optimise.objectives import objective_named
@@ -48,6 +51,12 @@ class Optimised(Method):
             Inclusion(space, "intensity", shares, Tuning(variance_weight=1)),
         ]
         self.sources = {s: [d.under(rule) for rule in rules] for s, d in request.densities.items()}
+        if request.most_beyond < request.n and (beyond := request.allowed.beyond_cells) is not None:
+            # Few sites may lie beyond the data, and the even source offers enough of those.
+            for sources in self.sources.values():
+                within = [source.only(~beyond) for source in sources]
+                if all(source is not None and source.mass for source in within):
+                    sources[1:] = cast(list[Density], within)
 
     @classmethod
     def run(cls, request: Request, rng: np.random.Generator) -> Outcome:
@@ -61,9 +70,11 @@ class Optimised(Method):
         start = self._start_exact if self.request.exact else self._start_spending
         search = start()
         self._improve(search)
-        for step in _STEPS:
+        for step in _STEPS[: 1 if self._short_list else None]:
             current = search.points[search.sites], search.strata[search.sites]
-            others = _joined(self._around(current, step), self._fresh(_CANDIDATES // 3))
+            others = self._fresh(_CANDIDATES // 3)
+            if not self._short_list:
+                others = _joined(self._around(current, step), others)
             search = self._search(current, others)
             self._improve(search)
         if (
@@ -147,11 +158,24 @@ class Optimised(Method):
         search.become(new)
         return search
 
+    @cached_property
+    def _short_list(self) -> Pool | None:
+        """All the listed samples, if the search can hold them at once."""
+        densities = self.request.densities
+        lists = {s: d.points for s, d in densities.items() if isinstance(d, ListDensity)}
+        if not lists or sum(map(len, lists.values())) > max(_CANDIDATES, 5 * self.request.n):
+            return None
+        return _joined(*((points, np.full(len(points), s)) for s, points in lists.items()))
+
     def _fresh(self, size: int) -> Pool:
+        if self._short_list:
+            return self._short_list
         request, pools = self.request, []
         for stratum, sources in self.sources.items():
             each = int(size * request.quotas[stratum] / request.quotas.sum() / len(sources)) + 2
             points = np.concatenate([self._draw(source, stratum, each) for source in sources])
+            if request.allowed.listed is not None:
+                points = np.unique(points)
             if not len(points):
                 faults = request.allowed.faults(sources[0].spread(each, self.rng), stratum)
                 raise NoRoomError(request.taken(), stratum, [f for f in faults if faults[f].any()])
@@ -175,6 +199,7 @@ class Optimised(Method):
         reach = space.side * (kind != 1)
         t = np.clip(sites["t"] + (kind > 0) * (dt + np.sign(dt) / space.n_weeks / 2), 0, 1)
         points = space.points(sites["x"] + dx * reach, sites["y"] + dy * reach, t)
+        points = allowed.snap(points)
         points = points[(points["place"] >= 0) & allowed.open_weeks[points["week"]]]
         points = np.setdiff1d(points, np.concatenate([current[0], self.request.fixed.points]))
         strata = allowed.strata_of(points)

@@ -32,6 +32,7 @@ class Search:
         self._fixed_cost = self.costs[:n_fixed].sum()
         self._blockers = self.taken.crowds(points, request.fixed.points).sum(axis=1)
         self._blockers[:n_fixed] += 1
+        self.beyond, self.most_beyond = request.allowed.beyond(points), request.most_beyond
         self._gains: Array | None = None
         for site in request.fixed.pending:
             for _, surrogate in surrogates:
@@ -52,6 +53,14 @@ class Search:
     def prices(self) -> Array:
         """What each candidate would add to the cost: the first site of a week pays its fee."""
         return self.costs + self.fee * (self.taken.per_week == 0)[self.points["week"]]
+
+    @property
+    def free(self) -> Array:
+        """The candidates that every constraint but the budget would let in next."""
+        free = (self._blockers == 0) & self.taken.open_weeks[self.points["week"]]
+        if self.beyond[self.sites].sum() >= self.most_beyond:
+            free &= ~self.beyond
+        return free & (self.taken.wanted[self.strata] > 0)
 
     def add(self, site: int) -> None:
         self.value += self.gains[site]
@@ -82,8 +91,7 @@ class Search:
             self.add(site)
 
     def _best(self, merit: Array, within_budget: bool = True) -> int | None:
-        allowed = (self._blockers == 0) & self.taken.open_weeks[self.points["week"]]
-        allowed &= (self.taken.wanted[self.strata] > 0) & (merit > -np.inf)
+        allowed = self.free & (merit > -np.inf)
         if within_budget:
             allowed &= self.spent + self.prices <= self.budget * (1 + 1e-13)
         return int(np.argmax(np.where(allowed, merit, -np.inf))) if allowed.any() else None

@@ -73,7 +73,9 @@ def test_visited_sites_are_not_counted_twice(spatial):
 
     def new_in_the_west(status):
         limits = gd.Constraints(fixed=west.assign(status=status))
-        sites = gd.design(spatial, n=20, method="optimised", constraints=limits, rng=1)
+        sites = gd.design(
+            spatial, n=20, method="optimised", criterion="apv", constraints=limits, rng=1
+        )
         return (sites.geometry.x[~sites["fixed"]] < coast.WEST + 5000).sum()
 
     assert new_in_the_west("planned") <= 1
