@@ -22,6 +22,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterPoint,
+    QgsProcessingParameters,
     QgsProcessingParameterString,
 )
 
@@ -186,7 +187,10 @@ class PlanSurvey(Algorithm):
         survey.set("region", area=area, land=land, exclude=exclude and [exclude])
         survey.set("region", crs=sources.crs_name(crs) if crs.isValid() else None)
         for name in ("START", "END"):
-            if (day := self.parameterAsDate(values, name, context)).isValid():
+            parameter = self.parameterDefinition(name)
+            if (
+                day := QgsProcessingParameters.parameterAsDate(parameter, values, context)
+            ).isValid():
                 survey.set("season", **{name.lower(): day.toPyDate()})
         chosen: dict[str, Any] = {}
         for name, (_, keys) in _RASTERS.items():

@@ -31,6 +31,7 @@ from qgis.PyQt.QtCore import pyqtSlot as Slot
 from qgis.PyQt.QtXml import QDomDocument, QDomElement
 
 _ORIGIN = "geodesign/project"
+_OF_AN_ESTIMATE = ("estimate", "maps/", "index.csv")  # a plan lists its own files
 
 
 class _Courier(QObject):
@@ -105,7 +106,9 @@ def _park(project: QgsProject, folder: Path) -> list[tuple[str, str, QgsMapLayer
 def _is_result(path: Path | None, folder: Path) -> bool:
     if path is None or folder not in path.parents:
         return False
-    return "inputs" not in path.relative_to(folder).parts
+    name, listing = path.relative_to(folder).as_posix(), folder / ".geodesign.json"
+    planned = listing.is_file() and f'"{name}"' in listing.read_text(encoding="utf-8")
+    return planned or name.startswith(_OF_AN_ESTIMATE)
 
 
 def _unpark(project: QgsProject, parked: list[tuple[str, str, QgsMapLayerStyle]]) -> None:
