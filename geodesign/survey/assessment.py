@@ -140,7 +140,7 @@ def assumptions(models: Sequence[Model]) -> list[str]:
         "The gains, the CV and the expected catches rest on the model alone, which scores itself "
         f"on catches that it simulates. {check}"
     ]
-    for gear in dict.fromkeys(tuple(getattr(model, "gear", {}).items()) for model in models):
+    for gear in dict.fromkeys(tuple(model.gear.items()) for model in models):
         if gear:
             named = " and ".join(f"{column} = {level}" for column, level in gear)
             sentences.append(f"The plan assumes that every sample is taken with {named}.")

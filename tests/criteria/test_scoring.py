@@ -33,6 +33,7 @@ def test_reference_values(case):
     assert found.std_error["apv_intensity"] < 0.03 * found.estimate["apv_intensity"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampled", [False, True])
 @pytest.mark.parametrize("likelihood", COUNTS)
 def test_errors_match_the_spread_over_seeds(likelihood, sampled, monkeypatch):
@@ -142,6 +143,7 @@ def test_repeat_visits_and_a_seed():
     [
         ({"criteria": ["apvv"]}, "Did you mean 'apv'"),
         ({"draws": 1}, "draws"),
+        ({"draws": 100_000_000}, "at most 100,000"),
         ({"sites": cube(0, 0)}, "1 to 5,000 sites"),
         ({"targets": cube(0, 0)}, "targets"),
         ({"effort": -1}, "effort"),

@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 from PIL import Image
 
 from tests.survey.running import run, sites, summary
@@ -16,6 +17,7 @@ def test_compare_ranks_with_and_without_thinning(survey, planned, tmp_path):
     assert "--overwrite" in run(*arguments, status=2)
 
 
+@pytest.mark.slow
 def test_sample_size_names_the_smallest_n(survey, planned, tmp_path):
     options = ("--reuse", planned[0], "--n", 5, "--n", 20, "--target", 0.8)
     printed = run("sample-size", survey, "--out", tmp_path, *options)

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.linalg import cholesky
@@ -18,6 +17,8 @@ from geodesign.designs.inclusion import Inclusion, Tuning
 from geodesign.designs.optimise.surrogate import Surrogate, VarianceSurrogate
 from geodesign.designs.space import Map, Space
 from geodesign.errors import InputError, unknown
+from geodesign.gp import Points
+from geodesign.model.terms import SAMPLED
 
 _SCENARIOS = 12
 _TARGETS = 3000
@@ -34,8 +35,10 @@ class Objective(ABC):
     def surrogate(self, candidates: Array, current: Array) -> Surrogate:
         """An empty design. `current` indexes the best design so far, if there is one."""
 
-    def _at(self, points: Array) -> Any:
-        return self.process.at(self.space.inputs(self.species, points))
+    def _at(self, points: Array, *, sampled: bool = True) -> Points:
+        """A sample has its cruise's luck, which is no part of a target."""
+        table = self.space.inputs(self.species, points)
+        return self.process.at(table.assign(**{SAMPLED: float(sampled)}))
 
     @property
     def _population(self) -> Population:
@@ -77,8 +80,8 @@ class Apv(Objective):
         return everywhere.spread(_TARGETS, self.rng)
 
     @cached_property
-    def _targets(self) -> Any:
-        return self._at(self._sample(Inclusion(self.space, "none")))
+    def _targets(self) -> Points:
+        return self._at(self._sample(Inclusion(self.space, "none")), sampled=False)
 
     def surrogate(self, candidates: Array, current: Array) -> Surrogate:
         sites, targets = self._at(candidates), self._targets
@@ -97,11 +100,11 @@ class ApvIntensity(Apv):
     """
 
     @cached_property
-    def _weighted_targets(self) -> tuple[Any, Array]:
+    def _weighted_targets(self) -> tuple[Points, Array]:
         alone = np.eye(len(self.space.processes))[self.species].tolist()
         rule = Inclusion(self.space, "intensity", alone, Tuning(variance_weight=1))
         points = self._sample(rule)
-        targets = self._at(points)
+        targets = self._at(points, sampled=False)
         log = 2 * (targets.mean + targets.variance) - np.log(
             rule.at(points["week"], points["place"])
         )

@@ -38,8 +38,16 @@ def score(model, sites, criterion):
     return gd.evaluate(model, sites, criteria=[criterion], draws=300, rng=9).loc[criterion]
 
 
-@pytest.mark.parametrize(("criterion", "sign"), [("apv", -1), ("apv_intensity", -1), ("kl", 1)])
-def test_optimised_beats_thinned_and_plain_designs(seasonal, criterion, sign):
+@pytest.mark.parametrize(
+    "criterion",
+    [
+        "catch",
+        "total",
+        *(pytest.param(c, marks=pytest.mark.slow) for c in ("apv", "apv_intensity", "kl")),
+    ],
+)
+def test_optimised_beats_thinned_and_plain_designs(seasonal, criterion):
+    sign = 1 if criterion == "kl" else -1
     sites = gd.design(seasonal, n=20, method="optimised", criterion=criterion, rng=1)
     ours = score(seasonal, sites, criterion)
     for inclusion in ("none", "truncated_intensity"):
@@ -54,6 +62,26 @@ def test_the_likelihood_decides_whether_the_lean_season_is_worth_a_visit():
 
     assert spread(gd.likelihoods.Poisson()) < 0.2
     assert spread(gd.likelihoods.Gaussian(noise_variance=0.1)) > 0.25
+
+
+@pytest.mark.parametrize("likelihood", [gd.likelihoods.Tweedie(), gd.likelihoods.Binomial()])
+@pytest.mark.parametrize("criterion", ["catch", "total", "apv_intensity"])
+def test_weights_and_presences_are_sought_in_the_season(likelihood, criterion):
+    sites = gd.design(coast.cube(likelihood), n=8, method="optimised", criterion=criterion, rng=1)
+    assert sites["t"].between(0.15, 0.85).all()
+
+
+@pytest.mark.parametrize("listed", [25, 400])
+def test_the_best_of_a_short_or_long_list_are_chosen_once(spatial, listed):
+    stations = gd.design(spatial, n=listed, inclusion="none", rng=2)[["geometry"]]
+    limits = gd.Constraints(candidates=stations)
+    ours, even = (
+        gd.design(spatial, n=10, method=method, inclusion="none", constraints=limits, rng=1)
+        for method in ("optimised", "pivotal")
+    )
+    assert ours["candidate"].is_unique
+    assert stations.loc[ours["candidate"]].distance(ours, align=False).max() < 1e-6
+    assert score(spatial, ours, "catch")["estimate"] < score(spatial, even, "catch")["estimate"]
 
 
 def test_a_joint_design_follows_the_weights(spatial):
