@@ -69,6 +69,16 @@ class ObservationOptions:
                 f"with searched_area each row is one event. Remove {' and '.join(extra)}."
             )
 
+    @property
+    def times(self) -> list[str]:
+        """The columns that say when a sample was taken."""
+        return [c for c in (self.date, self.year, self.month, self.day, self.day_of_year) if c]
+
+    @property
+    def manner(self) -> list[str]:
+        """The columns that say how it was taken."""
+        return [column for column in (self.effort, *self.catchability) if column]
+
     def _has(self, key: str) -> bool:
         # A DataFrame has no truth value.
         return self.samples is not None if key == "samples" else bool(getattr(self, key))
@@ -86,6 +96,8 @@ def _conditions(where: Any) -> dict[str, tuple[Any, ...]]:
         raise InputError(f"where must give columns and their values, {example}.")
     conditions = {str(column): _several(values) for column, values in where.items()}
     for column, values in conditions.items():
-        if not values or not all(isinstance(v, str | dt.date) or hasattr(v, "real") for v in values):
+        if not values or not all(
+            isinstance(v, str | dt.date) or hasattr(v, "real") for v in values
+        ):
             raise InputError(f"where needs a value or a list of values for {column!r}, {example}.")
     return conditions

@@ -6,8 +6,6 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from charset_normalizer import from_bytes
-
 from geodesign.errors import InputError
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -80,7 +78,13 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
             f"{name} is damaged or is not a text file: line {line} has a NUL character. "
             "Save it again as CSV or plain text, in UTF-8."
         )
-    return Decoded(re.sub(r"\r+\n|\r", "\n", text), assumed)
+    return Decoded(_plain_line_ends(text), assumed)
+
+
+def _plain_line_ends(text: str) -> str:
+    if "\r\r" in text:
+        return re.sub(r"\r+\n|\r", "\n", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -114,6 +118,8 @@ def _code_page(data: bytes) -> str:
     # taken unless it gives nonsense.
     if not _NOT_WESTERN.search(data):
         return "cp1252"
+    from charset_normalizer import from_bytes
+
     words = [word for word in re.split(rb"[\t\r\n,;\"]", data[:1_000_000]) if not word.isascii()]
     best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
     return "cp1252" if best is None else best.encoding

@@ -97,18 +97,55 @@ def check_positions(
     faults.add(impossible & ~exchanged, f"not a position in {describe(crs)}")
     if near is None:
         return
-    if typical > _FAR_KM:
+    unsigned = _warn_of_signs(faults, x, y, crs, circle, np.where(faults.bad, np.nan, distance))
+    if typical > _FAR_KM and not unsigned.any():
         warn(
             f"{name}: the positions lie some {typical:,.0f} km from the region ({example}). "
             "If that is wrong, check crs, and that west and south are negative."
         )
-    usual = np.quantile(distance[known & ~impossible], 0.9, method="lower")
-    stray = known & ~faults.bad & (distance > max(_FAR_KM, _NEARER * usual, circle.radius_km))
+    usual = _usual(distance[known & ~impossible & ~unsigned])
+    stray = known & ~faults.bad & ~unsigned
+    stray &= distance > max(_FAR_KM, _NEARER * usual, circle.radius_km)
     if stray.any():
         warn(
             f"{name}, {faults.table.where(stray)}: far from the region and from the other rows, "
             f"by up to {distance[stray].max():,.0f} km. Check for a lost digit or minus sign."
         )
+
+
+def _warn_of_signs(
+    faults: Faults, x: Array, y: Array, crs: CRS, circle: _Circle, distance: Array
+) -> Array:
+    """Name the rows that would lie in or near the region but for a sign, and return them."""
+    away = np.flatnonzero(np.isfinite(distance) & (distance > _NEIGHBOURS_KM))
+    unsigned = np.zeros(len(x), dtype=bool)
+    if not crs.is_geographic or not len(away):
+        return unsigned
+    signs = {"longitude": (-1, 1), "latitude": (1, -1), "longitude and latitude": (-1, -1)}
+    mirrored = np.array(
+        [circle.distance_km(a * x[away], b * y[away], crs) for a, b in signs.values()]
+    )
+    nearer = mirrored.min(axis=0) * _NEARER < distance[away]
+    # Beside Greenwich or the equator, a survey has rows on both sides, near and far.
+    usual = _usual(np.delete(distance, away[nearer]))
+    nearer &= (distance[away] > _NEARER * usual) & (mirrored.min(axis=0) <= max(usual, _FAR_KM))
+    for index, what in enumerate(signs):
+        rows = np.zeros(len(x), dtype=bool)
+        rows[away[nearer & (mirrored.argmin(axis=0) == index)]] = True
+        if rows.any():
+            warn(
+                f"{faults.table.name}, {faults.table.where(rows)}: up to "
+                f"{distance[rows].max():,.0f} km from the region, but in or near it with the other "
+                f"sign of {what}. They were read as they are. Check that west and south are "
+                "negative."
+            )
+        unsigned |= rows
+    return unsigned
+
+
+def _usual(distance: Array) -> float:
+    distance = distance[np.isfinite(distance)]
+    return float(np.quantile(distance, 0.9, method="lower")) if len(distance) else 0.0
 
 
 def _typical(distance: Array) -> float:

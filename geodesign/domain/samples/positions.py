@@ -1,51 +1,35 @@
 """Where a table's rows are: from its geometry, or from coordinate columns."""
 
 import json
-import re
-from collections.abc import Sequence
-from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
 import shapely
-from pyproj import CRS
 
 from geodesign._types import Array
 from geodesign.domain.region import Region
 from geodesign.domain.samples.plausibility import check_positions
+from geodesign.domain.samples.position_columns import (
+    ANY_LATITUDE,
+    ANY_LONGITUDE,
+    Axis,
+    columns_of,
+    expected_columns,
+    find_position_columns,
+    from_one_column,
+    is_named,
+)
 from geodesign.errors import InputError, warn
 from geodesign.read.crs import LONLAT, describe, parse_crs
-from geodesign.read.tables.cells import as_text, name_key
+from geodesign.read.tables.cells import as_text
 from geodesign.read.tables.degrees import join_angle, parse_angle
 from geodesign.read.tables.faults import Faults
 from geodesign.read.tables.numbers import tidy
 from geodesign.read.tables.table import Table
 
-# One column, or those of degrees, minutes and perhaps seconds.
-Axis: TypeAlias = str | Sequence[str]
+__all__ = ["Axis", "expected_columns", "read_positions"]
 
-LONGITUDE = (
-    "lon",
-    "longitude",
-    "long",
-    "lng",
-    "lo",
-    "decimalLongitude",
-    "lon_dd",
-    "pituusaste",
-    "longitud",
-)
-LATITUDE = ("lat", "latitude", "la", "decimalLatitude", "lat_dd", "leveysaste", "latitud")
-EASTING = ("easting", "x", "x_m", "x_km", "x_coord", "point_x", "east")
-NORTHING = ("northing", "y", "y_m", "y_km", "y_coord", "point_y", "north")
-
-
-def columns_of(axis: Axis | None) -> list[str]:
-    return [] if axis is None else [axis] if isinstance(axis, str) else list(axis)
-
-
-def expected_columns(x: Axis | None, y: Axis | None) -> list[str]:
-    return columns_of(x) + columns_of(y) or [*LONGITUDE, *LATITUDE, *EASTING, *NORTHING]
+_NO_POSITION = (-9, -99, -999, -9999)
 
 
 def read_positions(
@@ -53,6 +37,8 @@ def read_positions(
 ) -> gpd.GeoSeries:
     """One point for each row, in `near.crs` if given. Rows without one are added to `faults`."""
     table = faults.table
+    if x is None and table.geometry is None and (parted := from_one_column(table)):
+        table = faults.table = parted
     if (x is None) != (y is None):
         raise InputError(f"{table.name}: give both x and y, or neither.")
     given = None if crs is None else parse_crs(crs, table.name)
@@ -71,11 +57,13 @@ def read_positions(
             raise InputError(f"{table.name}: x and y name the same column. Correct one of them.")
         (east, x_letters), (north, y_letters) = _axis(faults, xs, "EW"), _axis(faults, ys, "NS")
         exchange = f"x is the easting or longitude: set x = {_quoted(ys)} and y = {_quoted(xs)}."
-        if x_letters & set("NS") or (_named(xs, LATITUDE) and _named(ys, LONGITUDE)):
+        if x_letters & set("NS") or (is_named(xs, ANY_LATITUDE) and is_named(ys, ANY_LONGITUDE)):
             raise InputError(f"{table.name}: longitude and latitude are swapped. {exchange}")
         if y_letters & set("EW"):
             raise InputError(f"{table.name}: {ys[0]!r} holds longitudes, but is given as y.")
-        in_degrees = x_letters or len(xs) > 1 or (_named(xs, LONGITUDE) and _named(ys, LATITUDE))
+        in_degrees = (
+            x_letters or len(xs) > 1 or (is_named(xs, ANY_LONGITUDE) and is_named(ys, ANY_LATITUDE))
+        )
         system = given or (LONLAT if in_degrees else own)
         if system and system.is_geographic:
             _check_minutes(table, east, north)
@@ -85,6 +73,7 @@ def read_positions(
             "for degrees of longitude and latitude."
         )
     faults.add((east == 0) & (north == 0), "position 0, 0")
+    faults.add((east == north) & np.isin(east, _NO_POSITION), "a code for a missing position")
     east, north = np.where(faults.bad, np.nan, [east, north])
     check_positions(faults, east, north, system, near=near, exchange=exchange)
     if system.is_geographic:
@@ -97,35 +86,19 @@ def _quoted(columns: list[str]) -> str:
     return json.dumps(columns if len(columns) > 1 else columns[0], ensure_ascii=False)
 
 
-def _named(columns: list[str], names: Sequence[str]) -> bool:
-    return name_key(re.sub(r"\s*[(\[].*", "", columns[0])) in map(name_key, names)
-
-
-def find_position_columns(table: Table, crs: CRS | None) -> tuple[list[str], list[str]]:
-    pairs = [(LONGITUDE, LATITUDE), (EASTING, NORTHING)]
-    for x_names, y_names in pairs[::-1] if crs and crs.is_projected else pairs:
-        xs = [column for column in table.columns if _named([column], x_names)]
-        ys = [column for column in table.columns if _named([column], y_names)]
-        if len(xs) == len(ys) == 1:
-            return xs, ys
-    raise InputError(
-        f"{table.name}: it is not clear which columns hold the position. Name them with x and y. "
-        f"The columns are: {', '.join(filter(None, table.columns))}."
-    )
-
-
 def _axis(faults: Faults, columns: list[str], hemispheres: str) -> tuple[Array, set[str]]:
     """The coordinates, and the hemisphere letters that they carry."""
     table, first = faults.table, columns[0]
     values = table.coordinates(first, strict=False)
-    texts = [as_text(cell) for cell in table.cells(first)]
+    cells = table.cells(first)
+    texts = [as_text(cell) for cell in cells.distinct]
     letters = {parse_angle(text)[1] for text in texts if text[:1].isalpha() or text[-1:].isalpha()}
     if len(columns) > 1:
         parts = np.column_stack(
             [np.abs(values), *(table.coordinates(c, strict=False) for c in columns[1:])]
         )
         # The sign of "-0" is all that tells 0°30' W from 0°30' E.
-        signs = np.signbit(values) | [tidy(text).startswith("-") for text in texts]
+        signs = np.signbit(values) | cells.map(lambda cell: tidy(as_text(cell))[:1] == "-", bool)
         values = np.array(
             [
                 join_angle(row, negative=sign)
@@ -144,7 +117,7 @@ def _with_hemisphere_column(table: Table, column: str, values: Array, hemisphere
     following = table.columns.index(table.find(column) or column) + 1
     if following == len(table.columns) or not (values[np.isfinite(values)] >= 0).all():
         return values
-    letters = np.array([str(cell).upper() for cell in table.data[following]])
+    letters = table.data[following].map(lambda cell: str(cell).upper())
     negative = (letters == hemispheres[1]) & (values <= 180)
     if not negative.any() or not set(letters[np.isfinite(values)]) <= set(hemispheres):
         return values

@@ -1,5 +1,6 @@
 """Sites that the user brings: a design to score, or fixed sites to keep."""
 
+import datetime as dt
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -7,16 +8,19 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pyogrio
-from pyogrio.errors import DataSourceError
+import pandas as pd
 
+from geodesign._types import Array
 from geodesign.domain.region import Region
 from geodesign.domain.samples.positions import Axis, expected_columns, read_positions
 from geodesign.errors import InputError, warn
 from geodesign.read.tables.faults import Faults
-from geodesign.read.tables.table import TableOptions, TableSource, read_table
+from geodesign.read.tables.formats.waypoints import WAYPOINT_SUFFIXES
+from geodesign.read.tables.table import Table, TableOptions, TableSource, read_table
+from geodesign.read.vectors.layer import layer_names
 
-_WAYPOINT_SUFFIXES = (".gpx", ".kml", ".kmz")
+# The plotter's clock may be in a zone ahead of ours.
+_DAY = dt.timedelta(days=1)
 
 
 def read_points(
@@ -35,8 +39,8 @@ def read_points(
     """
     options = options or TableOptions()
     suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else ""
-    if options.layer is None and suffix in (".gpkg", *_WAYPOINT_SUFFIXES):
-        options = replace(options, layer=_site_layer(Path(source)))
+    if options.layer is None and suffix == ".gpkg" and "sites" in layer_names(Path(source)):
+        options = replace(options, layer="sites")
     table = read_table(source, options, expect=expected_columns(x, y), crs=None if x else crs)
     if not len(table):
         raise InputError(f"{table.name} has no sites. Give a file with at least one point.")
@@ -46,7 +50,7 @@ def read_points(
     def filled(*names: str) -> str | None:
         return next((n for n in names if table.has(n) and not table.blank(n).all()), None)
 
-    waypoints = suffix in _WAYPOINT_SUFFIXES
+    waypoints = suffix in WAYPOINT_SUFFIXES
     columns: dict[str, Any] = {}
     if name := filled("site_id", "name") if waypoints else filled("site_id"):
         columns["site_id"] = table.text(name)
@@ -57,13 +61,15 @@ def read_points(
         valid = np.isin(week, np.arange(1, 10_000))
         faults.add(~valid & ~table.blank(name), "not a week of the season (1 is its first)", name)
         columns["week"] = week.astype(int) if valid.all() else week
-    if name := filled(
-        "date", "planned_date", *(("time", "timestamp", "begin") if waypoints else ())
-    ):
+    if name := filled("date", "planned_date"):
         columns["date"] = table.dates(name, strict=False)
         faults.add(
             np.isnat(columns["date"]) & ~table.blank(name), "not a date like 2027-06-21", name
         )
+    elif waypoints and (name := filled("time", "timestamp", "begin")):
+        dates = _planned_dates(table, name)
+        if not np.isnat(dates).all():
+            columns["date"] = dates
     if name := filled("effort"):
         columns["effort"] = table.numbers(name)
         faults.add(columns["effort"] <= 0, "not a positive effort", name)
@@ -80,10 +86,14 @@ def read_points(
     return sites
 
 
-def _site_layer(path: Path) -> str | None:
-    """A plan's own layer of sites, or a GPX file's waypoints."""
-    try:
-        layers = pyogrio.list_layers(path)[:, 0]
-    except DataSourceError:
-        return None  # reading the layer gives the better message
-    return next((name for name in ("sites", "waypoints") if name in layers), None)
+def _planned_dates(table: Table, column: str) -> Array:
+    """A plotter stamps a waypoint when it is saved. A plan's own are for noon, UTC."""
+    dates = table.dates(column, strict=False)
+    times = pd.to_datetime(table.text(column), utc=True, errors="coerce", format="mixed")
+    planned = (times.strftime("%T") == "12:00:00") | (dates > np.datetime64(dt.date.today() + _DAY))
+    if (saved := ~planned & ~table.blank(column)).any():
+        warn(
+            f"{table.name}: the time of {saved.sum()} of its {len(table)} waypoints is past, so it "
+            "was taken to be when they were saved, and not when to visit them."
+        )
+    return np.where(planned, dates, np.datetime64("NaT", "D"))

@@ -5,8 +5,8 @@ import numpy as np
 from geodesign._types import Array
 from geodesign.errors import InputError, warn
 from geodesign.options.observations import ObservationOptions
-from geodesign.read.tables.cells import as_text
-from geodesign.read.tables.dates import month_number
+from geodesign.read.tables.cells import Cell, as_text
+from geodesign.read.tables.dates import interval, month_number
 from geodesign.read.tables.faults import Faults
 
 YEAR = ("year", "yr", "yyyy", "vuosi", "år", "jahr", "année", "año")
@@ -38,7 +38,7 @@ def read_times(faults: Faults, keys: ObservationOptions) -> dict[str, Array]:
 def _dates(faults: Faults, column: str) -> Array:
     table = faults.table
     dates, blank = table.dates(column, strict=False), table.blank(column)
-    if np.isnat(dates).all() and _is_year(table.numbers(column, strict=False)[~blank]).any():
+    if np.isnat(dates).all() and _is_year(table.numbers(column, strict=False)).any():
         raise InputError(
             f"{table.name}: column {column!r} holds years, not dates. Name it with year in place "
             "of date."
@@ -49,10 +49,17 @@ def _dates(faults: Faults, column: str) -> Array:
         "not a date (write 2014-06-21, set date_format, or give year, month and day)",
         column,
     )
+    if (long := table.cells(column).map(_spans_days, bool) & ~np.isnat(dates)).any():
+        warn(f"{table.name}: the middle day was taken of {table.where(long, column)}.")
     # Simulated counts may be dated a few years ahead.
     if (ahead := dates > np.datetime64("today") + np.timedelta64(3652, "D")).any():
         warn(f"{table.name}: {table.where(ahead, column)} is far in the future.")
     return dates
+
+
+def _spans_days(cell: Cell) -> bool:
+    span = interval(as_text(cell))
+    return span is not None and (span[1] - span[0]).days > 1
 
 
 def _is_year(values: Array) -> Array:
@@ -68,8 +75,8 @@ def _years(faults: Faults, column: str) -> Array:
 def _months(faults: Faults, column: str) -> Array:
     months = faults.table.numbers(column, strict=False)
     cells = faults.table.cells(column)
-    for index in np.flatnonzero(np.isnan(months)).tolist():
-        months[index] = month_number(as_text(cells[index])) or np.nan
+    named = cells.map(lambda cell: month_number(as_text(cell)) or np.nan, float)
+    months = np.where(np.isnan(months), named, months)
     valid = np.isin(months, np.arange(1, 13))
     faults.add(~valid, "not a month (1 to 12, or its English name)", column)
     return np.where(valid, months, 1).astype(int)

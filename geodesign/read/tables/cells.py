@@ -13,7 +13,7 @@ Row: TypeAlias = tuple[int, list[Cell]]
 
 _MISSING = {
     *("", "na", "n/a", "n.a.", "n.a", "nan", "nat", "<na>", "null", "(null)", "none", "\\n"),
-    *("missing", "no data", "nodata", "nd", "n.d."),
+    *("missing", "no data", "nodata", "nd", "n.d.", "not recorded", "not available"),
     *("-", "--", "---", "–", "—", "−", ".", "..", "?"),
     *("#n/a", "#na", "#div/0!", "#value!", "#ref!", "#num!", "#null!", "#name?", "#puuttuu!"),
     *("#saknas!", "#nv", "#n/b", "#i/t"),
@@ -69,14 +69,23 @@ def name_key(name: str) -> str:
     return re.sub(r"[\s_.\-]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
 
 
+def without_unit(name: str) -> str:
+    """A column's name less the unit that a portal adds.
+
+    >>> without_unit("time (UTC)"), without_unit("Depth water [m] (at the start)")
+    ('time', 'Depth water')
+    """
+    return re.sub(r"\s*[(\[].*", "", name) or name
+
+
 def name_rows(rows: Iterable[int], cells: Sequence[Cell] | None = None) -> str:
     """List the first few rows for a message, each with what it holds.
 
     >>> name_rows([4, 9], ["-1", ""])
     "rows 4 ('-1'), 9 (blank)"
     """
-    names = [str(row) for row in rows]
-    shown = names[:_SHOWN_ROWS]
+    names = list(rows)
+    shown = [str(row) for row in names[:_SHOWN_ROWS]]
     if cells is not None:
         texts = [
             repr(as_text(cell)[:40]) if cell != "" else "blank" for cell in cells[: len(shown)]

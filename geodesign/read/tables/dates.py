@@ -16,11 +16,23 @@ _MONTHS = [
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 ]
+_ZONE = (
+    r"\s*\(?(?:[A-Z]{1,5}|[A-Z]+(?:/[A-Z_-]+){1,2})?\s*(?:[-+]\d\d?(?::?\d\d)?)?\)?"
+    r"(?:\s*[\[(][^\])]+[\])]|\s+[A-Z]{3,5})?"
+)
+_CLOCK = r"\d{1,2}[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
 _TIME = re.compile(
-    r"(?:T|,?\s+(?:klo\s+|kl\.?\s+)?)\d{1,2}[:.]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?"
-    r"\s*(?:[ap]\.?m\.?)?\s*(?:[A-Z]{1,4})?(?:[-+]\d\d(?::?\d\d)?)?$|T\d{4,6}Z?$",
+    rf"(?:(?:T|,?\s+(?:klo\s+|kl\.?\s+)?){_CLOCK}|(?<=\d)T\d\d(?:\d\d){{0,2}}(?:\.\d+)?){_ZONE}$"
+    # A day may have a zone and no time.
+    r"|(?<=\d{4}-\d\d-\d\d)(?:Z|\s*(?:UTC|GMT)|[-+]\d\d:\d\d)$",
     re.IGNORECASE,
 )
+# ISO 8601 and Darwin Core: the end may leave out what it shares with the start.
+_INTERVAL = re.compile(
+    r"(\d{4})-(\d\d)-(\d\d)(?:[T ]\d[^/]*|Z)?\s*(?:/|--)\s*"
+    r"(?:(?:(?:(\d{4})-)?(\d\d)-)?(\d\d)(?:[T ]\d.*|Z)?|T?\d\d:\d\d.*|PT[\d.HMS]+)"
+)
+_LONGEST_INTERVAL_DAYS = 31
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 _NUMERIC = re.compile(r"(\d{1,4})\s*([-/. ])\s*(\d{1,2})\s*\2\s*(\d{1,4})\.?")
 _DAY, _MONTH = r"(?P<d>\d{1,2})(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,9})"
@@ -30,6 +42,8 @@ _NAMED = [
         (_DAY, _MONTH, r"(?P<y>\d{4}|\d\d)"),
         (_MONTH, _DAY + r"\b", r"(?P<y>\d{4})"),
         (r"(?P<y>\d{4})", _MONTH, _DAY),
+        # As Java and Unix print it: May 04 08:00:00 EEST 2019.
+        (_MONTH, _DAY, r"\d\d:\d\d:\d\d(?: \S+)? (?P<y>\d{4})"),
     )
 ]
 _CODES = {"yyyy": "%Y", "yy": "%y", "mmmm": "%B", "mmm": "%b", "mm": "%m", "m": "%m"}
@@ -166,6 +180,9 @@ def _read(cell: Cell, codes: str | None, epoch: dt.date) -> dt.date | _Open | No
         # A small number in a cell that is formatted as a date shows as a day of 1900.
         return None if cell.year in (1899, 1900) else _date(cell.year, cell.month, cell.day)
     whole = as_text(cell).removeprefix("'")
+    if span := interval(whole):
+        length = span[1] - span[0]
+        return span[0] + length // 2 if 0 <= length.days <= _LONGEST_INTERVAL_DAYS else None
     text = _WEEKDAY.sub("", _TIME.sub("", whole))
     if codes:
         for candidate in (whole, text):
@@ -178,14 +195,28 @@ def _read(cell: Cell, codes: str | None, epoch: dt.date) -> dt.date | _Open | No
     if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text):
         day = epoch + dt.timedelta(days=int(text[:5]))
         return day if day.year in _SERIAL_YEARS else None
-    if re.fullmatch(r"\d{8}", text):
-        return _date(int(text[:4]), int(text[4:6]), int(text[6:]))
+    if re.fullmatch(r"\d{8}(?:[012]\d[0-5]\d(?:[0-5]\d)?)?", text):
+        return _date(int(text[:4]), int(text[4:6]), int(text[6:8]))
     if match := _NUMERIC.fullmatch(text):
         return _numeric(*match.groups())
     for pattern in _NAMED:
         if (match := pattern.fullmatch(text)) and (month := month_number(match["m"])):
             return _date(_full_year(match["y"]), month, int(match["d"]))
     return None
+
+
+def interval(text: str) -> tuple[dt.date, dt.date] | None:
+    """The first and the last day of an interval.
+
+    >>> [str(day) for day in interval("2019-05-04/06")]
+    ['2019-05-04', '2019-05-06']
+    """
+    if not (match := _INTERVAL.fullmatch(text)):
+        return None
+    start, end = match.groups()[:3], match.groups()[3:]
+    first = _date(*map(int, start))
+    last = _date(*(int(own or shared) for own, shared in zip(end, start, strict=True)))
+    return (first, last) if first and last else None
 
 
 def month_number(name: str) -> int | None:

@@ -10,8 +10,8 @@ from geodesign.read.tables.table import Table
 class Faults:
     """The rows of a table that cannot be used, each with its cause."""
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
+    def __init__(self, table: Table, unit: str = "rows") -> None:
+        self.table, self._unit = table, unit
         self.bad = np.zeros(len(table), dtype=bool)
         self._causes: list[str] = []
 
@@ -20,6 +20,12 @@ class Faults:
             place = f" in column {column!r}" if column else ""
             self._causes.append(f"{cause}{place}: {self.table.where(rows, column)}")
             self.bad |= rows
+
+    def adopt(self, other: "Faults", owner: Array) -> None:
+        """Take on the faults of another table, whose rows each belong to one row of this."""
+        place = "" if other.table.name == self.table.name else f" of {other.table.name}"
+        self._causes += [cause + place for cause in other._causes]
+        self.bad[owner[other.bad]] = True
 
     def refuse(self, remedy: str) -> None:
         if self._causes:
@@ -32,7 +38,7 @@ class Faults:
 
     @property
     def _share(self) -> str:
-        return f"{self.table.name}: {self.bad.sum()} of {len(self.bad)} rows"
+        return f"{self.table.name}: {self.bad.sum()} of {len(self.bad)} {self._unit}"
 
 
 def read_counts(faults: Faults, column: str, among: Array, *, whole: bool = True) -> Array:

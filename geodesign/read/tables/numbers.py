@@ -5,6 +5,9 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 
+import numpy as np
+
+from geodesign._types import Array
 from geodesign.read.tables.cells import Cell, CellError
 
 _SIGNS = str.maketrans("−–‐‑’\u00a0\u202f\u2009", "----'   ")
@@ -12,6 +15,25 @@ _OTHER = {".": ",", ",": "."}
 _PLAIN = re.compile(r"[-+]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '.,])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
 _TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_NINES = (9, 9.9, 9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99)
+_LONG_NINES = (99_999, 99_999.9, 999_999, 9_999_999)
+_LOW_CODES = [-code for code in (*_NINES, *_LONG_NINES, 888, 8888, 32767, 32768, 2**31 - 1, 2**31)]
+_HIGH_CODES = [code for code in (*_NINES, *_LONG_NINES, 32767, 65535, 2**31 - 1) if code > 99]
+
+
+def no_data(values: Array) -> Array:
+    """Where a number stands for a missing value.
+
+    Among depths of -700 and -1200 m, -999 is a depth too.
+
+    >>> no_data(np.array([6.5, -9, 7.1, 9999])).tolist(), no_data(np.array([-9, -7.0])).tolist()
+    ([False, True, False, True], [False, False])
+    """
+    low, high = np.isin(values, _LOW_CODES), np.isin(values, _HIGH_CODES)
+    huge = np.abs(values) >= 1e20
+    rest = values[~(low | high | huge | np.isnan(values))]
+    too_high = high & (values > 10 * np.abs(rest).max()) if len(rest) and rest.any() else False
+    return huge | (low & (values < 2 * rest.min(initial=0))) | too_high
 
 
 def tidy(text: str) -> str:

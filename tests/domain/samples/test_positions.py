@@ -85,7 +85,7 @@ def test_single_rows_that_are_swapped_or_astray(region):
     with pytest.raises(InputError, match="x and y swapped: row 2"):
         lonlat({"lon": [24.9, 25.0, 60.1], "lat": [60.1, 60.2, 24.9]}, near=region)
     with pytest.warns(GeodesignWarning, match="row 2: far from the region"):
-        lonlat({"lon": [24.9, 25.0, -24.9], "lat": [60.1, 60.2, 60.1]}, near=region)
+        lonlat({"lon": [24.9, 25.0, 2.49], "lat": [60.1, 60.2, 60.1]}, near=region)
 
 
 def test_counts_may_lie_outside_the_region_but_far_ones_are_warned_of(region):

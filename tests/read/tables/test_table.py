@@ -235,7 +235,7 @@ def test_computed_formulas_and_a_wrong_recorded_size(tmp_path):
     ("data", "message"),
     [
         (b"PK\x03\x04cut", "damaged"),
-        (b"\xd0\xcf\x11\xe0\xa1", "old Excel"),
+        (b"\xd0\xcf\x11\xe0\xa1", "damaged or has a password"),
         (b"a,b\n1,\0,2", "line 2"),
     ],
 )

@@ -7,11 +7,11 @@ import geopandas as gpd
 import numpy as np
 
 from geodesign._types import Array
-from geodesign.domain.samples.positions import (
+from geodesign.domain.samples.position_columns import (
     expected_columns,
     find_position_columns,
-    read_positions,
 )
+from geodesign.domain.samples.positions import read_positions
 from geodesign.errors import InputError
 from geodesign.read.tables.faults import Faults
 from geodesign.read.tables.table import Table, read_table

@@ -1,20 +1,24 @@
-"""Read the sheets of an xlsx workbook as rows of cells."""
+"""Read the sheets of a workbook as rows of cells."""
 
 import datetime as dt
 import io
 import warnings
 from contextlib import closing
 
-import openpyxl
+from geodesign.errors import InputError
+from geodesign.read.tables.cells import Cell, Row
+from geodesign.read.tables.dates import EXCEL_EPOCH
+from geodesign.read.tables.header import named_part
 
-from geodesign.errors import InputError, unknown
-from geodesign.read.tables.cells import Cell, Row, name_key, trim
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def read_sheets(
     data: bytes, name: str, sheet: str | int | None
 ) -> tuple[dict[str, list[Row]], dt.date]:
     """Return the sheet asked for, or else all visible ones, and the workbook's day zero."""
+    if data.startswith(OLD_EXCEL) or _is_other_zip(data):
+        return _read_other(data, name, sheet), EXCEL_EPOCH
     sheets, epoch = _load(data, name, sheet, computed=False)
     if any(_is_formula(cell) for rows in sheets.values() for _, cells in rows for cell in cells):
         # A formula that no spreadsheet has computed stays as its text, so it is not taken as blank.
@@ -31,6 +35,11 @@ def read_sheets(
     return sheets, epoch
 
 
+def _is_other_zip(data: bytes) -> bool:
+    # A zip archive ends with the names of its files.
+    return any(member in data[-100_000:] for member in (b"META-INF/manifest.xml", b"workbook.bin"))
+
+
 def _is_formula(cell: Cell) -> bool:
     return cell.startswith("=") if isinstance(cell, str) else hasattr(cell, "t")
 
@@ -42,21 +51,23 @@ def _tidy(cell: Cell) -> Cell:
         # What a spreadsheet makes of a latitude typed as 60:10:30.
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:g}"
-    return trim(cell) if isinstance(cell, str) else cell
+    return cell
 
 
 def _load(
     data: bytes, name: str, sheet: str | int | None, *, computed: bool
 ) -> tuple[dict[str, list[Row]], dt.date]:
+    import openpyxl
+
     try:
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it would lose on saving.
             warnings.filterwarnings("ignore", module="openpyxl")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
             with closing(book):
-                states = {page.title: page.sheet_state for page in book.worksheets}
+                visible = {page.title: page.sheet_state == "visible" for page in book.worksheets}
                 sheets = {}
-                for title in _chosen(states, name, sheet):
+                for title in _chosen(visible, name, sheet):
                     # Some programs record a wrong size, which would cut the table short.
                     book[title].reset_dimensions()
                     sheets[title] = [
@@ -75,14 +86,36 @@ def _load(
         ) from None
 
 
-def _chosen(states: dict[str, str], name: str, sheet: str | int | None) -> list[str]:
-    visible = [title for title, state in states.items() if state == "visible"]
-    if sheet is None:
-        return visible
-    if str(sheet) in states:
-        return [str(sheet)]
-    if alike := [title for title in states if name_key(title) == name_key(str(sheet))]:
-        return alike
-    if isinstance(sheet, int) and 1 <= sheet <= len(visible):
-        return [visible[sheet - 1]]
-    raise InputError(f"{name}: {unknown('sheet', sheet, states)}")
+def _chosen(visible: dict[str, bool], name: str, sheet: str | int | None) -> list[str]:
+    shown = [title for title in visible if visible[title]]
+    hidden = [title for title in visible if not visible[title]]
+    return shown if sheet is None else [named_part(shown, name, sheet, hidden)]
+
+
+def _read_other(data: bytes, name: str, sheet: str | int | None) -> dict[str, list[Row]]:
+    """Xls, xlsb and ods. In xlsx, calamine would take an uncomputed formula for a blank."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        visible = {
+            page.name: page.visible == SheetVisibleEnum.Visible
+            for page in book.sheets_metadata
+            if page.typ == SheetTypeEnum.WorkSheet
+        }
+        return {
+            title: [
+                (number, [_tidy(cell) for cell in cells])
+                for number, cells in enumerate(
+                    book.get_sheet_by_name(title).to_python(skip_empty_area=False), 1
+                )
+            ]
+            for title in _chosen(visible, name, sheet)
+        }
+    except (InputError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a panic in Rust is no Exception
+        raise InputError(
+            f"{name} is damaged or has a password ({error}). Open it in a spreadsheet program and "
+            "save it as xlsx or CSV, without a password."
+        ) from None
