@@ -9,6 +9,9 @@ import numpy as np
 import pandas as pd
 
 from geodesign._types import Array
+from geodesign.criteria.subject import Scored
+from geodesign.criteria.targets import Population
+from geodesign.designs.limits.extrapolation import beyond_range
 from geodesign.domain.season import as_days
 from geodesign.errors import InputError
 from geodesign.gp import Process
@@ -50,8 +53,16 @@ class Space(ABC):
         """Each species' latent mean and variance, of shape (weeks, places)."""
 
     @abstractmethod
-    def inputs(self, species: int, points: Array) -> pd.DataFrame:
-        """What that species' process needs to know of the points."""
+    def inputs(self, species: int, points: Array, *, sampled: bool = True) -> pd.DataFrame:
+        """What that species' process needs to know of samples at the points, or of abundance."""
+
+    def population(self, species: int) -> Population:
+        """The targets on which that species' criteria are judged."""
+        return Scored(self.processes[species], None).population
+
+    def extrapolated(self) -> dict[str, Array]:
+        """For each covariate that leaves its observed range, the cells: (weeks or 1, places)."""
+        return {}
 
     @abstractmethod
     def _time(self, t: Array, week: Array) -> Array:
@@ -122,8 +133,19 @@ class Map(Space):
     def maps(self) -> list[tuple[Array, Array]]:
         return [(model.maps.mean, model.maps.variance) for model in self.models]
 
-    def inputs(self, species: int, points: Array) -> pd.DataFrame:
-        table = self.models[species].table(points["place"], points["week"])
+    def population(self, species: int) -> Population:
+        return Scored(self.models[species], None).population
+
+    def extrapolated(self) -> dict[str, Array]:
+        found: dict[str, Array] = {}
+        for model in self.models:
+            places = {name: values.to_numpy() for name, values in model.domain.places.items()}
+            for name, cells in beyond_range(model, places | model.domain.weekly).items():
+                found[name] = cells | found.get(name, False)
+        return found
+
+    def inputs(self, species: int, points: Array, *, sampled: bool = True) -> pd.DataFrame:
+        table = self.models[species].table(points["place"], points["week"], sampled=sampled)
         if "day" in table:
             table["day"] += self._days_late(points)
         return table.assign(x=points["x"], y=points["y"])
@@ -170,7 +192,7 @@ class Cube(Space):
         mean, variance = predicted.to_numpy().T.reshape(2, self.n_weeks, -1)
         return [(mean, variance)]
 
-    def inputs(self, species: int, points: Array) -> pd.DataFrame:
+    def inputs(self, species: int, points: Array, *, sampled: bool = True) -> pd.DataFrame:
         return pd.DataFrame(points[["x", "y", "t"]])
 
     def _time(self, t: Array, week: Array) -> Array:

@@ -12,7 +12,7 @@ from geodesign.designs.density import Density
 from geodesign.designs.inclusion import Inclusion
 from geodesign.designs.limits.candidates import Candidates, read_candidates
 from geodesign.designs.limits.constraints import Constraints, sample_costs
-from geodesign.designs.limits.extrapolation import MOST_EXTRAPOLATED, beyond_range
+from geodesign.designs.limits.extrapolation import MOST_EXTRAPOLATED
 from geodesign.designs.limits.strata import Stratum, read_strata
 from geodesign.designs.lists import ListDensity
 from geodesign.designs.space import Map, Space
@@ -95,7 +95,7 @@ class AllowedArea:
     @cached_property
     def extrapolated(self) -> dict[str, Array]:
         """The cells beyond each covariate's observed range."""
-        return beyond_range(self.space)
+        return self.space.extrapolated()
 
     @cached_property
     def beyond_cells(self) -> Array | None:

@@ -27,6 +27,7 @@ class Candidates:
 
     points: Array
     labels: pd.Index
+    dated: Array  # for each label: is its day given?
     names: Array | None = None
 
     def recognise(self, points: Array, space: Map, sites: pd.DataFrame) -> None:
@@ -84,7 +85,8 @@ def read_candidates(source: PathLike | gpd.GeoDataFrame, space: Map) -> Candidat
     )
     names = rows["site_id"].to_numpy() if "site_id" in rows else None
     samples = [points[usable & ~undated], _every_week(points[usable & undated], space)]
-    return Candidates(np.concatenate(samples), rows.index, names)
+    dated = rows["date"].notna().to_numpy() if "date" in rows else np.zeros(len(rows), bool)
+    return Candidates(np.concatenate(samples), rows.index, dated & ~undated, names)
 
 
 def _rows(source: PathLike | gpd.GeoDataFrame, space: Map) -> gpd.GeoDataFrame:

@@ -1,9 +1,11 @@
 """Where a covariate is beyond its observed range, and how many sites may lie there."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from geodesign._types import Array
-from geodesign.designs.space import Map, Space
+from geodesign.model import Model
 
 MOST_EXTRAPOLATED = 0.1  # share of the sites
 _ROUNDING = 1e-6  # maps are often float32, and tables text
@@ -21,23 +23,13 @@ def unobserved(values: Array, seen: Array, *, categorical: bool) -> Array:
     return (values < seen.min() - slack) | (values > seen.max() + slack)
 
 
-def beyond_range(space: Space) -> dict[str, Array]:
-    """For each covariate that leaves its observed range, the cells: (weeks or 1, places)."""
-    if not isinstance(space, Map):
-        return {}
-    found: dict[str, Array] = {}
-    for model in space.models:
-        domain, rows = model.domain, model.observations
-        if rows is None:
-            continue
-        for name, covariate in domain.covariates.items():
-            # Neither a habitat prior nor a covariate without a term extrapolates anything.
-            if name not in model.process.kernel.inputs:
-                continue
-            values = domain.weekly[name] if name in domain.weekly else domain.places[name]
-            cells = unobserved(
-                np.atleast_2d(values), rows[name].to_numpy(), categorical=covariate.categorical
-            )
-            if cells.any():
-                found[name] = cells | found.get(name, False)
+def beyond_range(model: Model, values: Mapping[str, Array]) -> dict[str, Array]:
+    """For each covariate that leaves its observed range among these values, where: in rows."""
+    rows, found = model.observations, {}
+    for name, covariate in model.domain.covariates.items():
+        # Neither a habitat prior nor a covariate without a term extrapolates anything.
+        if rows is not None and name in model.process.kernel.inputs:
+            seen, given = rows[name].to_numpy(), np.atleast_2d(values[name])
+            if (cells := unobserved(given, seen, categorical=covariate.categorical)).any():
+                found[name] = cells
     return found

@@ -1,0 +1,174 @@
+"""What the designs were worth on real surveys, and how the default model beats the paper's.
+
+    python benchmarks/backtest.py [--series NAME ...] [--only designs|models] [--cache DIR]
+
+It reads ../shared, beside the checkout, and prints the tables of docs/backtest.md.
+"""
+
+import argparse
+import pickle
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from cases import ROOT, print_table
+
+from geodesign.designs.inclusion import Tuning
+from geodesign.model import Model
+from geodesign.studies.backtest.replay import BALANCED, Contender, Replay
+from geodesign.studies.backtest.reveal import Truth
+from geodesign.studies.backtest.study import MAX_EARLIER, SPLITS, N, Study, contenders
+from geodesign.studies.backtest.worth import summarise
+from geodesign.studies.backtest.year import Tabulated, Year
+from geodesign.survey.inputs import Inputs
+
+SERIES = {
+    "smelt": ("estuary", 0),
+    "bass": ("estuary", 1),
+    "cod": ("iceland_cod", 0),
+    "tit": ("crested_tit", 0),
+    "yelloweye": ("yelloweye", 0),
+}
+OTHERS = {"pacific_cod": ("pacific_cod", 0)}  # which no default was chosen on
+DESIGNS = contenders(criterion="apv") | {
+    "halton": Contender("halton"),
+    "thinned pivotal": replace(contenders()["thinned halton"], method="pivotal"),
+    "thinned as in the paper": Contender(
+        "halton", "truncated_intensity", tuning=Tuning(variance_weight=2, cap_quantile=0.99)
+    ),
+}
+
+
+def replays(arguments: argparse.Namespace) -> Iterator[tuple[str, Replay, int]]:
+    for series in arguments.series:
+        survey, species = (SERIES | OTHERS)[series]
+        inputs = Inputs(arguments.shared / "surveys" / f"{survey}.toml")
+        options = inputs.species[species]
+        study = Study(
+            inputs.counts(options),
+            inputs.domain,
+            options,
+            designs={name: DESIGNS[name] for name in arguments.designs},
+            splits=arguments.splits,
+            most=arguments.earlier,
+            seed=arguments.seed,
+        )
+        for year in study.years[-arguments.years :]:
+            yield series, study.replay, year
+
+
+def fitted(series: str, replay: Replay, year: int, cache: Path | None) -> Model:
+    if cache is None:
+        return replay.fit(year)
+    path = cache / f"{series}-{year}-{replay.max_earlier}-{replay.options.terms}.pickle"
+    if path.exists():
+        return Model(replay.domain, pickle.loads(path.read_bytes()))
+    model = replay.fit(year)
+    cache.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(pickle.dumps(model.state))
+    return model
+
+
+def updated_scores(model: Model, replay: Replay, year: int) -> pd.Series:
+    """After N balanced samples, through the model's own `update`, season shift and all."""
+    samples, records = replay.samples(year), []
+    space = Year(model, samples)
+    for number in range(replay.splits):
+        offered, aside = replay.split(year, number, len(samples))
+        rng = np.random.default_rng([replay.seed, year, number])
+        chosen = Contender().choose(space, offered, N, rng)
+        after = model.with_catches(samples.iloc[chosen])
+        truth = Truth(Tabulated(after.process, after.sample_table(samples)), samples, rng)
+        records.append(truth.scores(chosen, aside, learnt=True))
+    return pd.DataFrame(records).mean()
+
+
+def pooled(scores: pd.DataFrame) -> pd.DataFrame:
+    """Each year of each series is one replicate."""
+    replicate = scores.groupby(["series", "year"]).ngroup()
+    table = summarise(scores.drop(columns="series").assign(year=replicate), N)
+    return table[table["year"].isna()].set_index(["design", "n"])
+
+
+def print_designs(scores: pd.DataFrame) -> None:
+    table = pooled(scores)
+    each = {str(series): pooled(rows) for series, rows in scores.groupby("series", sort=False)}
+    rows = [
+        {
+            "Design": key[0],
+            "Samples": key[1],
+            "Gain": f"{1000 * row['gain']:.0f} ± {1000 * row['gain_std_error']:.0f}",
+            "Worth": f"{row['worth']:.0f} ± {row['worth_std_error']:.0f}" * (key[0] != BALANCED),
+            "Error of the total": f"{row['total_error_ratio']:.2f}",
+            "Counts held": f"{row['coverage']:.0%}",
+            "Totals held": f"{row['total_coverage']:.0%}",
+        }
+        for key, row in zip(table.index, table.to_dict("records"), strict=True)
+    ]
+    print_table(f"Designs, over {scores.groupby(['series', 'year']).ngroups} years", rows)
+    rows = [
+        {"Design": name}
+        | {
+            s: "{worth:.0f} ({total_error_ratio:.2f})".format_map(t.loc[name, n])
+            for s, t in each.items()
+        }
+        for name, n in table.index
+        if n == N
+    ]
+    print_table("Worth (and error of the total) in each series", rows)
+
+
+def print_models(scores: pd.DataFrame) -> None:
+    rows = []
+    for series, part in [*scores.groupby("series", sort=False), ("all", scores)]:
+        full, paper = (part[part["terms"] == terms].reset_index() for terms in ("full", "paper"))
+        gain = 1000 * (full["log_score"] - paper["log_score"])
+        row: dict[str, Any] = {"Series": series, "Gain": f"{gain.mean():.0f} ± {gain.sem():.0f}"}
+        for title, column in (("Counts held", "coverage"), ("Totals held", "total_coverage")):
+            row[title] = f"{full[column].mean():.1%} ({paper[column].mean():.1%})"
+        row["Error of the total"] = (
+            f"{full['total_error'].mean():.0%} ({paper['total_error'].mean():.0%})"
+        )
+        rows.append(row)
+    print_table(f"The default model (and the paper's) after {N} balanced samples", rows)
+
+
+def parser() -> argparse.ArgumentParser:
+    flags = argparse.ArgumentParser(description=__doc__)
+    flags.add_argument("--series", nargs="+", choices=[*SERIES, *OTHERS], default=list(SERIES))
+    flags.add_argument("--only", choices=["designs", "models"])
+    flags.add_argument("--designs", nargs="*", choices=list(DESIGNS), default=list(DESIGNS))
+    flags.add_argument("--years", type=int, default=6, help="of each series")
+    flags.add_argument("--splits", type=int, default=SPLITS)
+    flags.add_argument("--earlier", type=int, default=MAX_EARLIER, help="most counts in a fit")
+    flags.add_argument("--seed", type=int, default=1)
+    flags.add_argument("--shared", type=Path, default=ROOT.parent / "shared")
+    flags.add_argument(
+        "--cache", type=Path, help="keep the fits here; empty it if the model changes"
+    )
+    return flags
+
+
+def main() -> None:
+    arguments, designs, models = parser().parse_args(), [], []
+    for series, replay, year in replays(arguments):
+        model = fitted(series, replay, year, arguments.cache)
+        if arguments.only != "models":
+            designs.append(replay.play(model, year).assign(series=series))
+        if arguments.only != "designs":
+            old = replace(replay, options=replace(replay.options, terms="paper"))
+            paper = fitted(series, old, year, arguments.cache)
+            for terms, each in (("full", model), ("paper", paper)):
+                scores = updated_scores(each, replay, year)
+                models.append({"series": series, "terms": terms, **scores.to_dict()})
+    if designs:
+        print_designs(pd.concat(designs))
+    if models:
+        print_models(pd.DataFrame(models))
+
+
+if __name__ == "__main__":
+    main()

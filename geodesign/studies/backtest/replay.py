@@ -1,0 +1,135 @@
+"""Replay one survey year: fit on the years before, and let each design choose its samples."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from geodesign._types import Array
+from geodesign.designs.build import METHODS
+from geodesign.designs.inclusion import Inclusion, Tuning
+from geodesign.designs.limits.allowed_area import AllowedArea
+from geodesign.designs.limits.candidates import Candidates
+from geodesign.designs.limits.constraints import Constraints
+from geodesign.designs.limits.fixed import read_fixed
+from geodesign.designs.request import Request, densities_for
+from geodesign.designs.within_range import within_range
+from geodesign.domain import Domain
+from geodesign.errors import muted
+from geodesign.model import Model
+from geodesign.model.fitting import fit_table
+from geodesign.options.design import DEFAULT_CRITERION
+from geodesign.options.model import ModelOptions
+from geodesign.studies.backtest.reveal import Truth
+from geodesign.studies.backtest.year import Year
+
+BALANCED = "balanced"
+MOST_IN_YEAR = 1500  # samples; of more, so many are drawn at random
+LEAST_EARLIER_YEARS = 4  # if the earlier counts are cut, so that years can still be told apart
+_CHEAP_REPEATS = 2  # designs for each split, but for the optimised ones
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A way to choose sites."""
+
+    method: str = "pivotal"
+    inclusion: str = "none"
+    criterion: str = DEFAULT_CRITERION
+    tuning: Tuning = field(default_factory=Tuning)
+    max_extrapolated: float | None = None
+
+    def choose(self, year: Year, offered: Array, n: int, rng: np.random.Generator) -> Array:
+        """The rows that it takes, by the same code as `design`."""
+        allowed = AllowedArea(year, Constraints(max_extrapolated=self.max_extrapolated))
+        allowed.listed = Candidates(
+            year.listed[offered], year.samples.index, np.ones(len(year.x), bool)
+        )
+        chances, quotas = Inclusion(year, self.inclusion, tuning=self.tuning), np.array([n])
+        fixed = read_fixed(allowed, chances)
+        request = Request(
+            allowed=allowed,
+            inclusion=chances,
+            fixed=fixed,
+            quotas=quotas,
+            exact=True,
+            densities=densities_for(quotas, allowed, chances, fixed, exact=True),
+            spacing=None,
+            criterion=self.criterion,
+            effort=None,
+        )
+        led = self.inclusion != "none" or self.method == "optimised"
+        outcome = within_range(partial(METHODS[self.method].run, rng=rng), request, by_default=led)
+        return outcome.taken.points["place"]
+
+
+def n_offered(samples: int) -> int:
+    """How many of a year's samples are candidates: the two thirds that are not set aside."""
+    return min(samples, MOST_IN_YEAR) * 2 // 3
+
+
+def earlier_rows(rows: pd.DataFrame, year: int, most: int) -> pd.DataFrame:
+    """The counts before that year. If they are too many, a random share of the latest years'."""
+    rows = rows[rows["year"] < year]
+    if len(rows) <= most:
+        return rows
+    counts = rows["year"].value_counts().sort_index(ascending=False)
+    years = max(LEAST_EARLIER_YEARS, int((counts.cumsum() < most).sum()) + 1)
+    rows = rows[rows["year"].isin(counts.index[:years])]
+    return rows.iloc[np.sort(np.random.default_rng(year).choice(len(rows), most, replace=False))]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Replay:
+    """All that is the same for every year. It travels to other processes, and to Dask workers."""
+
+    rows: pd.DataFrame
+    domain: Domain
+    options: ModelOptions
+    contenders: Mapping[str, Contender]
+    n: int
+    sizes: list[int]  # of the balanced designs
+    splits: int
+    max_earlier: int
+    seed: int
+
+    def __call__(self, year: int) -> pd.DataFrame:
+        return self.play(self.fit(year), year)
+
+    def fit(self, year: int) -> Model:
+        with muted():  # a plan gives these warnings, and here they would come once for each year
+            rows = earlier_rows(self.rows, year, self.max_earlier)
+            return fit_table(rows, self.domain, self.options, name="count").in_year(year)
+
+    def samples(self, year: int) -> pd.DataFrame:
+        rows = self.rows[self.rows["year"] == year]
+        kept = np.random.default_rng([self.seed, year]).permutation(len(rows))[:MOST_IN_YEAR]
+        return rows.iloc[np.sort(kept)]
+
+    def split(self, year: int, number: int, samples: int) -> tuple[Array, Array]:
+        """The candidates, and the rows set aside."""
+        order = np.random.default_rng([self.seed, year, number, 1]).permutation(samples)
+        return np.sort(order[: n_offered(samples)]), order[n_offered(samples) :]
+
+    def play(self, model: Model, year: int) -> pd.DataFrame:
+        """A row for each design and size, with its mean scores over the splits."""
+        samples, records = self.samples(year), []
+        entries = [(BALANCED, Contender(), size) for size in self.sizes]
+        entries += [(name, contender, self.n) for name, contender in self.contenders.items()]
+        with muted():
+            space = Year(model, samples)
+            truth = Truth(space.process, samples, np.random.default_rng([self.seed, year]))
+            for number in range(self.splits):
+                offered, aside = self.split(year, number, len(samples))
+                for name, contender, size in entries:
+                    # A design's choice does not depend on which others take part.
+                    rng = np.random.default_rng([self.seed, year, number, size, 2])
+                    for _ in range(
+                        _CHEAP_REPEATS if size and contender.method != "optimised" else 1
+                    ):
+                        chosen = contender.choose(space, offered, size, rng) if size else aside[:0]
+                        records.append({"design": name, "n": size} | truth.scores(chosen, aside))
+        table = pd.DataFrame(records).groupby(["design", "n"], sort=False).mean().reset_index()
+        return table.assign(year=year)

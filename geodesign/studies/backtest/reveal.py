@@ -1,0 +1,101 @@
+"""Reveal the counts that a design chose, and score what the model then says of the others."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from geodesign._types import Array
+from geodesign.gp.batch import laplace_batch, with_jitter
+from geodesign.likelihoods import Likelihood
+from geodesign.studies.backtest.year import Tabulated
+
+LEVEL = 0.9  # of the intervals
+_DRAWS = 200
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
+_NEWTON_STEPS = 8
+
+
+def log_predictive_kernel(
+    likelihood: Likelihood, y: Array, effort: Array, mean: Array, variance: Array
+) -> Array:
+    """log ∫ exp(log_kernel(y, f)) N(f | mean, variance) df for each row.
+
+    The nodes sit on the integrand's own peak, which for a large count is far narrower than N.
+    """
+    variance = np.maximum(variance, 1e-12)
+    f = likelihood.guess(y, mean, effort)
+    for _ in range(_NEWTON_STEPS):
+        slope, curvature = likelihood.derivatives(y, f, effort)
+        precision = np.maximum(curvature, 0) + 1 / variance
+        step = (slope - (f - mean) / variance) / precision
+        f = f + (step if likelihood.signed else np.sign(step) * np.log1p(2 * np.abs(step)) / 2)
+    sd = np.minimum(1.2 / np.sqrt(precision), np.sqrt(variance))
+    nodes = f + sd * _NODES[:, None]
+    terms = likelihood.log_kernel(y, nodes, effort) - (nodes - mean) ** 2 / (2 * variance)
+    terms += (np.log(_WEIGHTS / _WEIGHTS.sum()) + _NODES**2 / 2)[:, None]
+    return logsumexp(terms, axis=0) + np.log(sd / np.sqrt(variance))
+
+
+def held(draws: Array, y: Array) -> Array:
+    """Is y in the central interval of its draws? Ties, as among zeros, count in proportion."""
+    low, high = (draws < y).sum(axis=0), (draws <= y).sum(axis=0) + 1
+    tail = (1 - LEVEL) / 2 * (len(draws) + 1)
+    return (np.minimum(high, len(draws) + 1 - tail) - np.maximum(low, tail)).clip(0) / (high - low)
+
+
+class Truth:
+    """A year's counts, beside what the model said of them before the survey."""
+
+    def __init__(self, process: Tabulated, samples: pd.DataFrame, rng: np.random.Generator) -> None:
+        self.y, self.effort = samples["count"].to_numpy(), samples["effort"].to_numpy()
+        self.likelihood, self.rng, n = process.likelihood, rng, len(samples)
+        self.mean = process.mean[:n]
+        self.k = with_jitter(process.matrix[:n, :n], process.kernel.total_variance)
+        given = self.y, self.mean, self.effort
+        self._constant = self.likelihood.log_density(*given) - self.likelihood.log_kernel(*given)
+
+    @cached_property
+    def _fields(self) -> Array:
+        """Centred draws of f. An approximate posterior may be a little indefinite."""
+        try:
+            root = np.linalg.cholesky(self.k)
+        except np.linalg.LinAlgError:
+            values, vectors = np.linalg.eigh(self.k)
+            root = vectors * np.sqrt(values.clip(0))
+        return self.rng.standard_normal((_DRAWS, len(root))) @ root.T
+
+    def scores(self, chosen: Array, aside: Array, *, learnt: bool = False) -> dict[str, float]:
+        """The scores of the rows set aside, and of the total, once the chosen ones are known.
+
+        With `learnt`, the process has seen them already.
+        """
+        y, effort, likelihood = self.y, self.effort, self.likelihood
+        mean, variance, fields = self.mean, np.diag(self.k), self._fields
+        if len(chosen) and not learnt:
+            cross, own = self.k[chosen], (y[None, chosen], mean[chosen], effort[chosen])
+            start = likelihood.guess(*own)
+            batch = laplace_batch(cross[:, chosen], own[1], likelihood, own[0], own[2], start)
+            pull = batch.inverse(0) @ cross
+            mean = mean + batch.weights[0] @ cross
+            variance = variance - np.vecdot(pull, cross, axis=0)
+            noise = self.rng.standard_normal((_DRAWS, len(chosen))) / np.sqrt(batch.w[0])
+            fields = fields - (fields[:, chosen] + noise) @ pull  # Matheron's rule
+        draws = likelihood.sample(mean + fields, effort, self.rng)
+        draws[:, chosen] = y[chosen]
+        totals = draws.sum(axis=1)
+        log = log_predictive_kernel(
+            likelihood, y[aside], effort[aside], mean[aside], variance[aside]
+        )
+        return {
+            "log_score": float(np.mean(log + self._constant[aside])),
+            "coverage": float(held(draws[:, aside], y[aside]).mean()),
+            "total_coverage": float(held(totals, y.sum())),
+            "total_error": self.error(np.median(totals)),
+            "plain_error": self.error(len(y) * y[chosen].mean()) if len(chosen) else np.nan,
+        }
+
+    def error(self, estimate: float) -> float:
+        total = self.y.sum()
+        return float(abs(estimate / total - 1)) if total else np.nan

@@ -1,0 +1,190 @@
+"""Which years and designs a backtest replays, and where the work is done."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import joblib
+import numpy as np
+import pandas as pd
+
+from geodesign import _cluster
+from geodesign._checks import listed, whole
+from geodesign._threads import _blas_threads
+from geodesign._types import Rng
+from geodesign.designs.inclusion import Tuning
+from geodesign.domain import Domain
+from geodesign.errors import InputError
+from geodesign.model.fitting import likelihood_named
+from geodesign.model.inputs import read_counts
+from geodesign.options.design import DEFAULT_CRITERION, DEFAULT_INCLUSION
+from geodesign.options.keywords import pick, takes
+from geodesign.options.model import ModelOptions
+from geodesign.options.observations import ObservationOptions
+from geodesign.read.tables.table import TableOptions
+from geodesign.studies.backtest.replay import MOST_IN_YEAR, Contender, Replay, n_offered
+from geodesign.studies.backtest.words import verdict
+from geodesign.studies.backtest.worth import summarise
+
+N = 30
+YEARS = 6
+SPLITS = 10
+MAX_EARLIER = 2000
+MOST_N = 500
+_MULTIPLES = (0, 0.5, 1, 1.5, 2, 3, 4)  # of n: the sizes of the balanced designs
+_LEAST_OFFERED = 1.5  # times n, so that there is a choice to make
+
+
+@takes(ObservationOptions, ModelOptions)
+def backtest(
+    observations: Any,
+    domain: Domain,
+    *,
+    count: str | None = "count",
+    n: int = N,
+    years: Sequence[int] | None = None,
+    splits: int = SPLITS,
+    max_earlier: int = MAX_EARLIER,
+    rng: Rng = None,
+    scheduler: str | None = None,
+    options: TableOptions | None = None,
+    **keywords: Any,
+) -> pd.DataFrame:
+    """Replay past survey years, to learn what each design of n samples was worth on real counts.
+
+    For each of the ``years`` (by default the latest six), the model is fitted to at most
+    ``max_earlier`` counts from before it. A third of the year's samples is set aside, ``splits``
+    times over. Each design chooses n of the rest unseen, and is scored on how well the model then
+    predicts that third. The other arguments are those of `fit`.
+
+    The rows without a ``year`` hold the result over all years. ``worth`` is the number of balanced
+    samples that score as well, and ``attrs["verdict"]`` says it in words.
+    """
+    if not isinstance(domain, Domain):
+        raise InputError(f"domain must be a geodesign.Domain, not {type(domain).__name__}.")
+    keys, wanted = pick(ObservationOptions, keywords), pick(ModelOptions, keywords)
+    likelihood = likelihood_named(wanted.likelihood)
+    rows = read_counts(observations, domain, likelihood, keys, count, options)
+    seed = int(np.random.default_rng(rng).integers(2**63))
+    study = Study(
+        rows, domain, wanted, n=n, years=years, splits=splits, most=max_earlier, seed=seed
+    )
+    return study.run(scheduler)
+
+
+def contenders(
+    method: str = "halton",
+    inclusion: str = DEFAULT_INCLUSION,
+    criterion: str = DEFAULT_CRITERION,
+    tuning: Tuning | None = None,
+    max_extrapolated: float | None = None,
+) -> dict[str, Contender]:
+    """A thinned design and the optimised ones, with a survey's own settings among them."""
+    method = "halton" if method == "optimised" else method
+    inclusion = DEFAULT_INCLUSION if inclusion == "none" else inclusion
+    thinned = Contender(method, inclusion, DEFAULT_CRITERION, tuning or Tuning(), max_extrapolated)
+    return {f"thinned {method}": thinned} | {
+        f"optimised for {name}": Contender("optimised", "none", name, Tuning(), max_extrapolated)
+        for name in ("catch", "total", criterion)
+    }
+
+
+class Study:
+    """One species' backtest. What cannot be replayed is refused here, before any fit."""
+
+    def __init__(
+        self,
+        rows: pd.DataFrame,
+        domain: Domain,
+        options: ModelOptions,
+        *,
+        n: int = N,
+        years: Sequence[int] | None = None,
+        designs: Mapping[str, Contender] | None = None,
+        splits: int = SPLITS,
+        most: int = MAX_EARLIER,
+        seed: int = 0,
+    ) -> None:
+        if whole(n, "n", least=2) > MOST_N:
+            raise InputError(f"A backtest takes designs of at most {MOST_N} samples, not {n:,}.")
+        samples = _samples_by_year(rows)
+        self.years, self.notes = _chosen_years(samples, years, n)
+        room = n_offered(samples[self.years].min())
+        self.replay = Replay(
+            rows=rows,
+            domain=domain,
+            options=options,
+            contenders=contenders() if designs is None else designs,
+            n=n,
+            sizes=sorted({min(round(multiple * n), room) for multiple in _MULTIPLES}),
+            splits=whole(splits, "splits", least=1),
+            max_earlier=whole(most, "max_earlier", least=1),
+            seed=seed,
+        )
+        if samples[samples.index < self.years[-1]].sum() > most:
+            self.notes.append(f"Each fit used at most {most:,} counts, from the years just before.")
+        if samples[self.years].max() > MOST_IN_YEAR:
+            self.notes.append(
+                f"Of a year's samples, at most {MOST_IN_YEAR:,} were drawn at random."
+            )
+
+    def run(
+        self, scheduler: str | None = None, progress: Callable[[str], None] = lambda text: None
+    ) -> pd.DataFrame:
+        done = []
+        for scores in self._replayed(scheduler):
+            done.append(scores)
+            progress(f"Replayed {scores['year'][0]} ({len(done)} of {len(self.years)} years)")
+        table = summarise(pd.concat(sorted(done, key=lambda t: t["year"][0])), self.replay.n)
+        table.attrs = {"n": self.replay.n, "verdict": verdict(table, self.replay.n) + self.notes}
+        return table
+
+    def _replayed(self, scheduler: str | None) -> Iterator[pd.DataFrame]:
+        workers = min(len(self.years), _blas_threads(), joblib.cpu_count())
+        if scheduler is not None or workers == 1:
+            results = _cluster.run(Replay.__call__, self.replay, self.years, scheduler)
+            return (scores for _, scores in results)
+        # The small problems hold the GIL, so threads would not do.
+        parallel = joblib.Parallel(workers, return_as="generator_unordered")
+        return parallel(joblib.delayed(self.replay)(year) for year in self.years)
+
+
+def _samples_by_year(rows: pd.DataFrame) -> pd.Series:
+    if "year" not in rows:
+        raise InputError(
+            "A backtest replays past years, and the observations do not say theirs. Name the "
+            "column with observations.date or observations.year."
+        )
+    samples = rows["year"].astype(int).value_counts().sort_index()
+    if len(samples) < 2:
+        raise InputError(
+            f"All observations are from {samples.index[0]}, which is too few years for a backtest: "
+            "it predicts each year from those before, so it needs two, and five to rank designs."
+        )
+    return samples
+
+
+def _chosen_years(
+    samples: pd.Series, asked: Sequence[int] | None, n: int
+) -> tuple[list[int], list[str]]:
+    """The years to replay, and a note on any that are passed over."""
+    later = samples.iloc[1:]
+    large = later.map(n_offered) >= _LEAST_OFFERED * n
+    if asked is None:
+        years = later.index[large][-YEARS:].tolist()
+        small = later.index[~large]
+        small = small[small > years[0]] if len(years) == YEARS else small
+    else:
+        years = sorted({whole(year, "Each year", least=0) for year in np.ravel(asked).tolist()})
+        if not years or not set(years) <= set(later.index):
+            raise InputError(
+                f"The years {years} cannot all be replayed: each needs counts of its own and from "
+                f"a year before it. Choose from {listed(later.index[::-1], 40)}."
+            )
+        small = later.index[~large & later.index.isin(years)]
+    if not years or (asked is not None and len(small)):
+        fits = int(n_offered(later.max() if asked is None else later[years].min()) / _LEAST_OFFERED)
+        remedy = f"Lower n to {fits} or less." if fits > 1 else "A backtest needs larger years."
+        raise InputError(
+            f"There are too few samples in {listed(small)} to choose {n} from. {remedy}"
+        )
+    return years, [f"Passed over, with too few samples: {listed(small)}."] * bool(len(small))
