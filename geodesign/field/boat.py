@@ -84,7 +84,7 @@ class Boat:
     def sample_seconds(self) -> float:
         return 60.0 * self.minutes_per_sample
 
-    def seconds(self, metres: Array, *, samples: Array | int) -> Array:
+    def seconds(self, metres: Any, *, samples: Array | int) -> Any:
         """The time it takes to sail so far and take so many samples."""
         sailing = 3600 * metres / (self.speed_knots * _METRES_PER_NAUTICAL_MILE)
         return sailing + self.sample_seconds * samples

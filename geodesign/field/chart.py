@@ -77,12 +77,12 @@ class Chart:
         between = [ways.ways(self._end[a], self._start[[b]])[0] for a, b in pairwise(sites)]
         return [outward[0], *between, homeward[1]]
 
-    def mesh(self) -> sparse.csr_array:
-        """Metres between neighbouring stops, and from the harbours to every site, as a graph."""
+    def mesh(self, known: Array, known_m: Array) -> sparse.csr_array:
+        """A graph of metres: between neighbours, from harbours to sites, and for `known` pairs."""
         size = len(self._sea)
         rows, sites = np.nonzero(np.isfinite(self._from_harbours))
-        pairs = [np.column_stack([self.harbours[rows], sites])]
-        lengths = [self._from_harbours[rows, sites]]
+        pairs = [known, np.column_stack([self.harbours[rows], sites])]
+        lengths = [known_m, self._from_harbours[rows, sites]]
         for ways, members in zip(self._ways, self._members, strict=True):
             links, metres = ways.mesh()
             pairs.append(members[links % len(members)])

@@ -83,7 +83,7 @@ def chart_of(
 def _split(chart: Chart, sites: gpd.GeoDataFrame, weeks: Array, *, solved: bool) -> list[Voyage]:
     reachable = np.flatnonzero(chart.reachable)
     if chart.boat.stays_out:
-        due = weeks[reachable] if "week" in sites else None
+        due = 7 * weeks[reachable, None] - [7, 1] if "week" in sites else None
         return split_into_cruises(chart, reachable, due) if reachable.size else []
     # A candidate with a date is that place on that day, so it shares no trip with another date.
     dated = {"candidate", "date"} <= set(sites.columns)

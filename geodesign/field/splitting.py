@@ -79,13 +79,15 @@ def squeeze_in(trips: list[Trip], site: int) -> bool:
     return True
 
 
-def split_into_cruises(chart: Chart, sites: Array, weeks: Array | None) -> list[Voyage]:
+def split_into_cruises(chart: Chart, sites: Array, due: Array | None) -> list[Voyage]:
     """Begin each cruise with the earliest and farthest site left, and fill it with the cheapest.
 
-    A site is reached within its week. One that no cruise can reach in time gets its own.
+    `due` has each site's first and last day, if there is a season. A site that no cruise can reach
+    in time gets its own.
     """
     boat, stops = chart.boat, np.r_[sites, chart.harbours]
-    due = np.tile(ANY_DAY, (len(sites), 1)) if weeks is None else 7 * weeks[:, None] - [7, 1]
+    weeks = due is not None
+    due = np.tile(ANY_DAY, (len(sites), 1)) if due is None else due
     timetable = Timetable(boat, chart.metres(stops, stops), due)
     alone = timetable.round_trips
     left, voyages, ashore = np.ones(len(sites), dtype=bool), [], 0
@@ -101,7 +103,7 @@ def split_into_cruises(chart: Chart, sites: Array, weeks: Array | None) -> list[
             for start in (max(soonest, ashore), soonest)
         ]
         trip = _filled(next((each for each in options if each.fits), options[0]), left, seed)
-        if not trip.fits and weeks is not None:
+        if not trip.fits and weeks:
             trip = replace(trip, start=soonest)
         order = np.array(trip.stops)
         voyage = cruise(
@@ -111,7 +113,7 @@ def split_into_cruises(chart: Chart, sites: Array, weeks: Array | None) -> list[
             trip.start,
             boat.days_at_sea,
             due[order],
-            weeks=weeks is not None,
+            weeks=weeks,
         )
         voyages.append(voyage)
         ashore = max(ashore, trip.start + len(voyage.days))

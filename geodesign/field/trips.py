@@ -75,13 +75,14 @@ class Trip:
         return path
 
     @cached_property
-    def _legs(self) -> Array:
+    def legs(self) -> Array:
+        """The seconds of sailing to each stop, and home."""
         path = self._path
         return self.timetable.seconds[path[:-1], path[1:]]
 
     @property
     def sailing(self) -> float:
-        return float(self._legs.sum())
+        return float(self.legs.sum())
 
     def _window(self, sites: Array) -> tuple[Array, Array]:
         """The earliest and the latest time at which each site's sample may begin."""
@@ -94,7 +95,7 @@ class Trip:
         """The earliest time at which each leg can begin."""
         boat, times = self.timetable.boat, [0.0]
         opens = self._window(self._path[1:-1])[0].tolist()
-        for leg, earliest in zip(self._legs.tolist(), opens, strict=False):
+        for leg, earliest in zip(self.legs.tolist(), opens, strict=False):
             times.append(sample_start(max(times[-1] + leg, earliest), boat) + boat.sample_seconds)
         return np.array(times)
 
@@ -104,7 +105,7 @@ class Trip:
         day, sample = self.timetable.boat.day_seconds, self.timetable.boat.sample_seconds
         times = [self.days * day - self.margin]
         closes = self._window(self._path[1:-1])[1].tolist()
-        for leg, latest in zip(self._legs[::-1].tolist(), closes[::-1], strict=False):
+        for leg, latest in zip(self.legs[::-1].tolist(), closes[::-1], strict=False):
             begin = min(times[-1] - leg - sample, latest)
             times.append(begin - max(begin % day - (day - sample - 1e-3), 0))
         return np.array(times[::-1])
@@ -113,7 +114,7 @@ class Trip:
     def fits(self) -> bool:
         begins = self._leaves[1:] - self.timetable.boat.sample_seconds
         in_time = (begins <= self._window(self._path[1:-1])[1] + 1e-6).all()
-        home = self._leaves[-1] + self._legs[-1] + self.margin
+        home = self._leaves[-1] + self.legs[-1] + self.margin
         return bool(in_time and home <= self.days * self.timetable.boat.day_seconds + 1e-6)
 
     @cached_property
@@ -121,7 +122,7 @@ class Trip:
         """The sites that would fit, the seconds that each would add, and the leg to put it on."""
         table, path, sample = self.timetable, self._path, self.timetable.boat.sample_seconds
         spare = self._due - self._leaves
-        legs = np.flatnonzero(spare - self._legs >= sample)
+        legs = np.flatnonzero(spare - self.legs >= sample)
         sites = np.flatnonzero((table.first < self.start + self.days) & (table.last >= self.start))
         if not (legs.size and sites.size):
             return sites[:0], np.empty(0), sites[:0]
@@ -130,7 +131,7 @@ class Trip:
         opens, closes = self._window(sites)
         begin = sample_start(np.maximum(self._leaves[legs, None] + there, opens), table.boat)
         in_time = (begin <= closes) & (begin + sample + onward <= self._due[legs, None])
-        extra = np.where(in_time, there + onward + (sample - self._legs[legs, None]), np.inf)
+        extra = np.where(in_time, there + onward + (sample - self.legs[legs, None]), np.inf)
         least = extra.min(axis=0)
         fit = np.isfinite(least)
         return sites[fit], least[fit], legs[extra.argmin(axis=0)[fit]]
@@ -138,7 +139,7 @@ class Trip:
     @property
     def savings(self) -> Array:
         """The seconds that leaving out each stop would save."""
-        path, legs = self._path, self._legs
+        path, legs = self._path, self.legs
         direct = self.timetable.seconds[path[:-2], path[2:]]
         return legs[:-1] + legs[1:] - direct + self.timetable.boat.sample_seconds
 
@@ -159,7 +160,7 @@ class Trip:
         return trip
 
     def _turned(self) -> Trip | None:
-        table, path, legs, stops = self.timetable, self._path, self._legs, self.stops
+        table, path, legs, stops = self.timetable, self._path, self.legs, self.stops
         if len(stops) < 3:
             return None
         inner = path[1:-1]

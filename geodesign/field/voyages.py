@@ -22,7 +22,7 @@ class Day:
 class Voyage:
     """The days of a trip that leaves `harbour` on the boat day `day` of `week`.
 
-    `overtime` is the seconds by which it is back too late, or its latest site is reached too late.
+    `overtime` is the seconds by which it is back too late, or reaches the site `late` too late.
     """
 
     harbour: int
@@ -30,6 +30,11 @@ class Voyage:
     day: int
     days: list[Day]
     overtime: float
+    late: int | None = None
+
+    @property
+    def sites(self) -> Array:
+        return np.concatenate([day.sites for day in self.days])
 
 
 def day_trip(chart: Chart, harbour: int, sites: Array, week: int, day: int) -> Voyage:
@@ -66,7 +71,8 @@ def cruise(
         course = np.vstack([berths[number], xy[times // day == number], berths[number + 1]])
         cut.append(Day(today, _line(course), sailed[number] + boat.sample_seconds * len(today)))
     week, first = divmod(start, 7) if weeks else (0, start)
-    return Voyage(harbour, week + 1, first + 1, cut, float(overtime))
+    missed = int(sites[np.argmax(late > 0)]) if late.max() > 0 else None
+    return Voyage(harbour, week + 1, first + 1, cut, float(overtime), missed)
 
 
 def _clock(boat: Boat, legs: list[Array], opens: Array) -> tuple[list[Array], Array, Array]:
