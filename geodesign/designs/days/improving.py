@@ -53,7 +53,7 @@ class Improver:
 
     def _price_time(self, share: float) -> None:
         best = self.best
-        in_reach = np.isin(best.points["week"], best.points["week"][best.sites]) & best.free()
+        in_reach = np.isin(best.points["week"], best.points["week"][best.sites]) & best.affordable()
         gains = np.sort(best.gains[in_reach])[-20:]
         share *= 1 if self.thrift.minds_time else 0.05
         self._rate = share * gains.mean() / best.typical if gains.size else 0

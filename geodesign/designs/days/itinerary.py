@@ -53,8 +53,6 @@ class Itinerary(Search):
         self.charter, self.timetable = charter, timetable
         self.n_fixed = len(request.fixed.points)
         self.must_fill = bool(request.allowed.strata)
-        self.extrapolated = request.allowed.beyond(pool[0])
-        self.most_extrapolated = request.most_beyond
         self.typical = typical_seconds(charter)
         # Tows make a route longer or shorter by chance. A sum of those chances is kept in hand.
         tow_m = request.allowed.constraints.tow_length_m or 0
@@ -93,12 +91,9 @@ class Itinerary(Search):
         sample = self.charter.boat.sample_seconds
         return sum(trip.sailing + sample * len(trip.stops) for trip in self.trips)
 
-    def free(self, money: float = 0) -> Array:
+    def affordable(self, money: float = 0) -> Array:
         """The candidates that all but the clock allow, with so much money set aside."""
-        free = (self._blockers == 0) & self.taken.open_weeks[self.points["week"]]
-        free &= self.taken.wanted[self.strata] > 0
-        if self.extrapolated[self.sites].sum() >= self.most_extrapolated:
-            free &= ~self.extrapolated
+        free = self.free
         if self.budget < np.inf:
             free &= self.spent + money + self.prices <= self.budget * (1 + 1e-13)
         return free
@@ -138,7 +133,7 @@ class Itinerary(Search):
         rooms = [(slot, *trip.room[:2]) for slot, trip in enumerate(self.trips)]
         if not any(len(sites) for _, sites, _ in rooms):
             return None
-        free, charge = self.free(), np.full(len(self.points), 0.01 + thrift.count)
+        free, charge = self.affordable(), np.full(len(self.points), 0.01 + thrift.count)
         if thrift.money:
             day_share = self.charter.price * self.typical / self.charter.boat.day_seconds
             charge += thrift.money * self.prices / (self.costs.mean() + day_share or 1)
@@ -189,7 +184,7 @@ class Itinerary(Search):
             longest = min(
                 longest, max(int((self.budget - self.spent) / (charter.price + samples)), 1)
             )
-        if longest < 1 or not (free := self.free(charter.price * longest)).any():
+        if longest < 1 or not (free := self.affordable(charter.price * longest)).any():
             return False
         runs = charter.free_runs(self.trips, longest)
         starts = np.flatnonzero(runs)

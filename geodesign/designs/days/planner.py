@@ -144,12 +144,12 @@ class _Planner(Optimised):
             return
         while True:
             share = allowed.most_extrapolated * (best.n_fixed + len(best.sites)) + 1e-9
-            most = max(int(share) - int(best.extrapolated[: best.n_fixed].sum()), 0)
-            best.most_extrapolated = min(most, self.request.most_beyond)
-            beyond = [site for site in best.sites if best.extrapolated[site]]
-            if len(beyond) <= best.most_extrapolated:
+            most = max(int(share) - int(best.beyond[: best.n_fixed].sum()), 0)
+            best.most_beyond = min(most, self.request.most_beyond)
+            beyond = [site for site in best.sites if best.beyond[site]]
+            if len(beyond) <= best.most_beyond:
                 return
-            for site in beyond[int(best.most_extrapolated) :]:
+            for site in beyond[int(best.most_beyond) :]:
                 best.drop(site)
             best.grow(improver.thrift, self.rng)
 
