@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from geodesign.designs.limits.allowed_area import AllowedArea
 from geodesign.designs.limits.candidates import Candidates
 from geodesign.designs.limits.constraints import Constraints
 from geodesign.designs.limits.fixed import read_fixed
+from geodesign.designs.lists import local_pivotal
 from geodesign.designs.request import Request, densities_for
 from geodesign.designs.within_range import within_range
 from geodesign.domain import Domain
@@ -28,7 +30,7 @@ from geodesign.studies.backtest.year import Year
 BALANCED = "balanced"
 MOST_IN_YEAR = 1500  # samples; of more, so many are drawn at random
 LEAST_EARLIER_YEARS = 4  # if the earlier counts are cut, so that years can still be told apart
-_CHEAP_REPEATS = 2  # designs for each split, but for the optimised ones
+_REPEATS = 4  # designs for each split, but for the optimised ones
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,9 @@ class Contender:
 
     def choose(self, year: Year, offered: Array, n: int, rng: np.random.Generator) -> Array:
         """The rows that it takes, by the same code as `design`."""
+        if self == Contender():  # most designs are this one, which needs none of the machinery
+            equal = np.full(len(offered), n / len(offered))
+            return offered[local_pivotal(year.scaled(year.listed[offered]), equal, rng)]
         allowed = AllowedArea(year, Constraints(max_extrapolated=self.max_extrapolated))
         allowed.listed = Candidates(
             year.listed[offered], year.samples.index, np.ones(len(year.x), bool)
@@ -116,20 +121,18 @@ class Replay:
     def play(self, model: Model, year: int) -> pd.DataFrame:
         """A row for each design and size, with its mean scores over the splits."""
         samples, records = self.samples(year), []
+        space = Year(model, samples)
+        truth = Truth(space.process, samples, np.random.default_rng([self.seed, year]))
         entries = [(BALANCED, Contender(), size) for size in self.sizes]
         entries += [(name, contender, self.n) for name, contender in self.contenders.items()]
-        with muted():
-            space = Year(model, samples)
-            truth = Truth(space.process, samples, np.random.default_rng([self.seed, year]))
-            for number in range(self.splits):
-                offered, aside = self.split(year, number, len(samples))
-                for name, contender, size in entries:
-                    # A design's choice does not depend on which others take part.
-                    rng = np.random.default_rng([self.seed, year, number, size, 2])
-                    for _ in range(
-                        _CHEAP_REPEATS if size and contender.method != "optimised" else 1
-                    ):
-                        chosen = contender.choose(space, offered, size, rng) if size else aside[:0]
-                        records.append({"design": name, "n": size} | truth.scores(chosen, aside))
+        for number, (name, contender, size) in product(range(self.splits), entries):
+            offered, aside = self.split(year, number, len(samples))
+            # A design's choice does not depend on which others take part.
+            rng = np.random.default_rng([self.seed, year, number, size, 2])
+            for repeat in range(_REPEATS if size and contender.method != "optimised" else 1):
+                with muted():
+                    chosen = contender.choose(space, offered, size, rng) if size else aside[:0]
+                scores = truth.scores(chosen, aside, simulate=not repeat)
+                records.append({"design": name, "n": size} | scores)
         table = pd.DataFrame(records).groupby(["design", "n"], sort=False).mean().reset_index()
         return table.assign(year=year)

@@ -66,35 +66,47 @@ class Truth:
             root = vectors * np.sqrt(values.clip(0))
         return self.rng.standard_normal((_DRAWS, len(root))) @ root.T
 
-    def scores(self, chosen: Array, aside: Array, *, learnt: bool = False) -> dict[str, float]:
+    def scores(
+        self, chosen: Array, aside: Array, *, simulate: bool = True, learnt: bool = False
+    ) -> dict[str, float]:
         """The scores of the rows set aside, and of the total, once the chosen ones are known.
 
-        With `learnt`, the process has seen them already.
+        The intervals and the total need `simulate`. With `learnt`, the process knows the rows.
         """
         y, effort, likelihood = self.y, self.effort, self.likelihood
-        mean, variance, fields = self.mean, np.diag(self.k), self._fields
-        if len(chosen) and not learnt:
-            cross, own = self.k[chosen], (y[None, chosen], mean[chosen], effort[chosen])
-            start = likelihood.guess(*own)
-            batch = laplace_batch(cross[:, chosen], own[1], likelihood, own[0], own[2], start)
-            pull = batch.inverse(0) @ cross
-            mean = mean + batch.weights[0] @ cross
-            variance = variance - np.vecdot(pull, cross, axis=0)
-            noise = self.rng.standard_normal((_DRAWS, len(chosen))) / np.sqrt(batch.w[0])
-            fields = fields - (fields[:, chosen] + noise) @ pull  # Matheron's rule
-        draws = likelihood.sample(mean + fields, effort, self.rng)
-        draws[:, chosen] = y[chosen]
-        totals = draws.sum(axis=1)
+        known = chosen[:0] if learnt else chosen
+        cross = self.k[known]
+        weights, inverse, precision = self._laplace(known)
+        mean, pull = self.mean + weights @ cross, inverse @ cross
+        variance = np.diag(self.k) - np.vecdot(pull, cross, axis=0)
         log = log_predictive_kernel(
             likelihood, y[aside], effort[aside], mean[aside], variance[aside]
         )
-        return {
+        scores = {
             "log_score": float(np.mean(log + self._constant[aside])),
+            "plain_error": self.error(len(y) * y[chosen].mean()) if len(chosen) else np.nan,
+        }
+        if not simulate:
+            return scores
+        noise = self.rng.standard_normal((_DRAWS, len(known))) / np.sqrt(precision)
+        fields = self._fields - (self._fields[:, known] + noise) @ pull  # Matheron's rule
+        draws = likelihood.sample(mean + fields, effort, self.rng)
+        draws[:, chosen] = y[chosen]
+        totals = draws.sum(axis=1)
+        return scores | {
             "coverage": float(held(draws[:, aside], y[aside]).mean()),
             "total_coverage": float(held(totals, y.sum())),
             "total_error": self.error(np.median(totals)),
-            "plain_error": self.error(len(y) * y[chosen].mean()) if len(chosen) else np.nan,
         }
+
+    def _laplace(self, rows: Array) -> tuple[Array, Array, Array]:
+        """K⁻¹ (f − mean), (K + W⁻¹)⁻¹ and W at the mode, given these rows."""
+        if not len(rows):
+            return np.empty(0), np.empty((0, 0)), np.empty(0)
+        y, mean, effort = self.y[None, rows], self.mean[rows], self.effort[rows]
+        start = self.likelihood.guess(y, mean, effort)
+        batch = laplace_batch(self.k[np.ix_(rows, rows)], mean, self.likelihood, y, effort, start)
+        return batch.weights[0], batch.inverse(0), batch.w[0]
 
     def error(self, estimate: float) -> float:
         total = self.y.sum()

@@ -30,7 +30,7 @@ YEARS = 6
 SPLITS = 10
 MAX_EARLIER = 2000
 MOST_N = 500
-_MULTIPLES = (0, 0.5, 1, 1.5, 2, 3, 4)  # of n: the sizes of the balanced designs
+_MULTIPLES = (0, 0.5, 1, 1.5, 2, 3)  # of n: the sizes of the balanced designs
 _LEAST_OFFERED = 1.5  # times n, so that there is a choice to make
 
 

@@ -23,8 +23,8 @@ def verdict(table: pd.DataFrame, n: int) -> list[str]:
     if len(years) < ENOUGH_YEARS:
         opening = (
             f"Only {listed(years)} {'was' if len(years) == 1 else 'were'} replayed. That is too "
-            f"few years to tell the designs apart, which takes at least {ENOUGH_YEARS}, so read what "
-            "follows as an anecdote."
+            f"few years to tell the designs apart, which takes at least {ENOUGH_YEARS}, so read "
+            "what follows as an anecdote."
         )
     else:
         opening = f"{len(years)} years were replayed ({listed(years)}); ± is a standard error."
