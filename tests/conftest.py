@@ -1,4 +1,5 @@
 import os
+import warnings
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,12 @@ ROOT = Path(__file__).resolve().parents[1]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup():
+    """NumPy before 2.4 warns whenever pyproj transforms a single point, also in strict tests."""
+    warnings.filterwarnings("ignore", "Conversion of an array with ndim > 0", DeprecationWarning)
 
 
 @pytest.fixture(scope="session")

@@ -48,9 +48,9 @@ _RASTERS = {
     "LOG_COVARIATES": ("Rasters to use on a logarithmic scale", {"transform": "log"}),
     "CLASS_COVARIATES": ("Rasters of classes, such as bottom type", {"categorical": True}),
 }
-# The survey file's section and key, the label, and whether the number is whole.
+# The key's section, the label, and whether the number is whole.
 _NUMBERS = {
-    "RESOLUTION_M": ("region", "Size of a map cell, in metres", False),
+    "RESOLUTION_M": ("region", "Size of a map cell, in metres", True),
     "N": ("design", "Number of sites", True),
     "MAX_PER_WEEK": ("design", "Most sites in a week", True),
     "MIN_DISTANCE_M": ("design", "Least distance between a week's sites, in metres", False),

@@ -13,7 +13,7 @@ from geodesign.options.model import ModelOptions
 from geodesign.options.values import Name, Natural
 from geodesign.read.tables.cells import name_key
 from geodesign.survey.file.errors import explain
-from geodesign.survey.file.sections.base import Section
+from geodesign.survey.file.sections.base import PointKeys, Section
 from geodesign.survey.file.sections.design import DesignKeys
 from geodesign.survey.file.sections.field import FieldKeys
 from geodesign.survey.file.sections.model import ModelKeys, PriorKeys, SpeciesKeys
@@ -94,6 +94,26 @@ class Survey(Section):
             changes.setdefault("method", "optimised")
         content = dict(self) | {"design": dict(self.design) | changes}
         return _validated(content, self.path, f"{self.path.name} with the options given")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _share_table_keys(cls, content: Any) -> Any:
+        """An area or candidates from the table of counts need not repeat how it is read."""
+        counts = content.get("observations") if isinstance(content, dict) else None
+        if not isinstance(counts, dict):
+            return content
+        tables = [counts]
+        if "samples" in counts:  # the positions are then in that table
+            positions = {key: counts[key] for key in ("x", "y", "crs") if key in counts}
+            tables.append(positions | _as_keys(counts["samples"]))
+        for section, key in (("region", "area"), ("design", "candidates")):
+            if not isinstance(keys := content.get(section), dict) or key not in keys:
+                continue
+            own = _as_keys(keys[key])
+            for table in (each for each in tables if each.get("path") == own.get("path")):
+                shared = {name: table[name] for name in PointKeys.model_fields if name in table}
+                content = content | {section: keys | {key: shared | own}}
+        return content
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -194,6 +214,10 @@ def _validated(content: dict[str, Any], path: Path, name: str) -> Survey:
         raise InputError(separator.join([f"{name}:", *faults])) from None
     survey._path = path
     return survey
+
+
+def _as_keys(file: Any) -> dict[str, Any]:
+    return file if isinstance(file, dict) else {"path": file}
 
 
 def _paths(value: Any) -> Iterator[Path]:

@@ -253,3 +253,17 @@ def test_the_manual_has_every_key_and_no_other():
         # A habitat or a cost map takes the keys of a covariate.
         borrowed = listed("`[covariates.NAME]`") if name in ("prior", "design") else set()
         assert listed(heading) <= keys <= listed(heading) | common | borrowed, name
+
+
+def test_candidates_from_the_table_of_counts_are_read_as_it_is(read):
+    text = SURVEY.replace('date = "date"', 'x = "E"\ny = "N"\ncrs = 3067')
+    keys = read(text + 'candidates = "data/tows.csv"').design.candidates
+    assert (keys.x, keys.y, keys.crs) == ("E", "N", "EPSG:3067")
+
+
+def test_a_size_that_is_given_replaces_the_files(read):
+    by_days = read(SURVEY).with_design(boat_days=8).design
+    assert (by_days.n, by_days.boat_days, by_days.method) == (None, 8, "optimised")
+    assert (
+        read(SURVEY.replace("n = 100", "target_cv = 0.2")).with_design(n=9).design.target_cv is None
+    )

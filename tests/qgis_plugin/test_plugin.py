@@ -1,0 +1,151 @@
+"""The plugin in real QGIS: the desktop on a virtual screen, and `qgis_process`."""
+
+import ast
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests.survey.running import run, summary
+
+HERE = Path(__file__).parent
+in_qgis = pytest.mark.slow
+
+
+def test_the_zip_knows_its_python_and_imports_nothing_that_clashes(tmp_path):
+    run("qgis-plugin", "--out", tmp_path / "plugin.zip")
+    with zipfile.ZipFile(tmp_path / "plugin.zip") as archive:
+        files = {name: archive.read(name).decode() for name in archive.namelist()}
+    assert json.loads(files["geodesign_qgis/made_by.json"])["python"] == sys.executable
+    assert "hasProcessingProvider=yes" in files["geodesign_qgis/metadata.txt"]
+    imported = set()
+    for name in (name for name in files if name.endswith(".py")):
+        for node in ast.walk(ast.parse(files[name], feature_version=(3, 9))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.split(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.split(".")[0])
+    assert imported - sys.stdlib_module_names == {"qgis", "processing"}
+    assert "Name it plugin.zip" in run("qgis-plugin", "--out", tmp_path / "plugin", status=2)
+
+
+def test_progress_and_errors_come_as_json(tmp_path):
+    printed = run("--progress-json", "check", tmp_path / "ä.toml", status=2)
+    start, error = map(json.loads, printed.splitlines())
+    assert start["event"] == "start" and error["event"] == "error" and "ä.toml" in error["text"]
+
+
+@pytest.fixture(scope="module")
+def home(require, tmp_path_factory):
+    require(shutil.which("qgis") and shutil.which("xvfb-run"), "needs qgis and xvfb")
+    folder = tmp_path_factory.mktemp("qgis")
+    run("example", folder / "Sipoonselkä 2027")
+    run("qgis-plugin", "--out", folder / "plugin.zip")
+    return folder
+
+
+def qgis(home, *command, **more):
+    """With a clean profile, and variables like those that QGIS sets on Windows."""
+    env = {
+        name: os.environ[name] for name in ("LANG", "OPENBLAS_NUM_THREADS") if name in os.environ
+    }
+    env |= {"HOME": str(home), "PATH": "/usr/bin:/bin", "PYTHONHOME": "/usr", **more}
+    env |= {"PROJ_LIB": "/usr/share/proj", "GEODESIGN_TEST_FOLDER": str(home)}
+    done = subprocess.run(command, env=env, cwd=home, capture_output=True, text=True, timeout=1200)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def seen(home):
+    screen = ("xvfb-run", "-a", "-s", "-screen 0 1400x1100x24")
+    options = ("--nologo", "--noversioncheck", "--globalsettingsfile", HERE / "offline.ini")
+    qgis(home, *screen, "qgis", *options, "--code", HERE / "desktop.py")
+    found = json.loads((home / "seen.json").read_text(encoding="utf-8"))
+    assert "crash" not in found, found["crash"]
+    return found
+
+
+@pytest.fixture(scope="module")
+def plan(home, seen):
+    return home / "Sipoonselkä 2027" / "plan"
+
+
+@in_qgis
+def test_it_installs_with_help_for_each_algorithm(seen):
+    assert set(seen["help"]) == {"plan", "planfromfile", "replan", "estimate"}
+    assert all(len(text) > 100 for text in seen["help"].values()) and not seen["imported"]
+
+
+@in_qgis
+def test_loaded_layers_are_planned_and_come_back_as_a_styled_group(seen):
+    first = seen["first"]
+    assert first["ok"], first["log"]
+    assert "Fitting pikeperch to 200 observations" in first["log"]  # the selected ones
+    assert first["percents"] == sorted(set(first["percents"])) and len(first["percents"]) > 3
+    assert first["groups"] == ["Pike perch larvae (plan)"] and not first["invalid"]
+    assert first["sites"] == [{"n": 24, "renderer": "categorizedSymbol", "temporal": True}]
+    assert seen["weeks"] == ["2027-05-22", 7]
+    assert any("report.html</a>" in text for text in seen["messages"])
+
+
+@in_qgis
+def test_the_command_makes_the_same_sites_from_the_saved_survey_file(plan, tmp_path):
+    run("plan", plan / "survey.toml", "--out", tmp_path)
+    assert (tmp_path / "sites.csv").read_bytes() == (plan / "sites.csv").read_bytes()
+    assert summary(plan)["issued_ids"][0] == "K001"
+
+
+@in_qgis
+def test_a_cancelled_or_refused_run_leaves_the_plan_and_its_layers(seen):
+    assert seen["untouched"]
+    for name, words in (("cancelled", "Cancelled"), ("refused", "closed_weeks has week 9")):
+        assert not seen[name]["ok"] and words in seen[name]["log"][-1]
+        assert seen[name]["sites"] == seen["first"]["sites"] and not seen[name]["invalid"]
+
+
+@in_qgis
+def test_a_loaded_plan_is_replaced_from_the_dialog_and_from_a_model(seen):
+    for name, n in (("model", 12), ("replaced", 30)):
+        after = seen[name]
+        assert after["ok"], after["log"]
+        assert after["open_files"] == [] and not after["invalid"]
+        assert [layer["n"] for layer in after["sites"]] == [n] and len(after["groups"]) == 1
+
+
+@in_qgis
+def test_replan_and_estimate_load_their_results(seen):
+    assert seen["replan"]["ok"] and seen["estimate"]["ok"], seen["estimate"]["log"]
+    assert any(line.startswith("Warning: ") for line in seen["replan"]["log"])
+    assert len(seen["estimate"]["groups"]) == 3 and not seen["estimate"]["invalid"]
+    assert seen["estimate"]["layers"] > seen["replan"]["layers"]
+
+
+@in_qgis
+@pytest.mark.parametrize(
+    ("case", "cause"),
+    [
+        ("no_python", "cannot be started"),
+        ("no_geodesign", "has no geodesign"),
+        ("mismatch", "99.0"),
+    ],
+)
+def test_a_missing_or_mismatched_geodesign_is_explained(seen, case, cause):
+    (message,) = seen[case]["log"]
+    assert cause in message and "python run.py qgis-plugin" in message
+
+
+@in_qgis
+def test_qgis_process_plans_from_a_file(home, plan):
+    program = shutil.which("qgis_process.bin") or "qgis_process"  # Debian's wrapper is broken
+    values = (f"SURVEY={plan / 'survey.toml'}", "OUTPUT=headless")
+    printed = qgis(
+        home, program, "run", "geodesign:planfromfile", "--", *values, QT_QPA_PLATFORM="offscreen"
+    )
+    assert "30 sites" in printed
+    assert (home / "headless" / "sites.csv").read_bytes() == (plan / "sites.csv").read_bytes()
