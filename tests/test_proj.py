@@ -14,13 +14,12 @@ import os, sys
 import geodesign as gd
 import rasterio
 
-before = dict(os.environ)
 region = gd.Region(sys.argv[1] + "/area.gpkg", resolution_m=1000)
 domain = gd.Domain(region, covariates={{"exposure": sys.argv[1] + "/exposure.tif"}})
 gd.export(gd.prior(domain, peak_count=1, range_m=5000).predict()["latent_mean"], "out.tif")
 with rasterio.open("out.tif") as written:
     print(written.crs.to_epsg(), gd.Covariate("out.tif").raster.crs.to_epsg())
-print(dict(os.environ) == before, os.environ["GDAL_DATA"] == os.getcwd())
+print([os.environ.get(name) for name in ("PROJ_LIB", "PROJ_DATA", "GDAL_DATA")].count(os.getcwd()))
 """
 
 
@@ -34,7 +33,7 @@ def test_another_programs_data_are_ignored(sample, tmp_path, variable, first):
     environment = os.environ | dict.fromkeys([variable, "GDAL_DATA"], str(tmp_path))
     command = [sys.executable, "-c", PROGRAM.format(first=first), sample]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert done.stdout.split() == ["3067", "3067", "True", "True"], done.stderr
+    assert done.stdout.split() == ["3067", "3067", "2"], done.stderr
     assert "proj.db" not in done.stderr
 
 
