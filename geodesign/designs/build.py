@@ -9,6 +9,7 @@ import pandas as pd
 
 from geodesign._checks import amount, whole
 from geodesign._types import Rng
+from geodesign.designs.days import charter_for, plan_days
 from geodesign.designs.inclusion import Tuning, inclusion_map
 from geodesign.designs.limits.allowed_area import AllowedArea
 from geodesign.designs.limits.constraints import Constraints, total_cost
@@ -26,6 +27,7 @@ from geodesign.designs.space import Map, Subject
 from geodesign.designs.weights import design_weights
 from geodesign.designs.within_range import within_range
 from geodesign.errors import DesignError, InputError, unknown
+from geodesign.field.boat import Boat
 from geodesign.model.cautions import caution_on_weeks
 from geodesign.options.design import DEFAULT_CRITERION, DEFAULT_INCLUSION
 from geodesign.options.keywords import takes
@@ -50,6 +52,8 @@ def design(
     *,
     n: int | None = None,
     target_cv: float | None = None,
+    boat_days: int | None = None,
+    boat: Boat | None = None,
     method: str = "halton",
     inclusion: str = DEFAULT_INCLUSION,
     criterion: str | None = None,
@@ -73,6 +77,8 @@ def design(
     side and of the season. `optimised` does not thin: it seeks the best `criterion` for samples
     of the given `effort`: by default `catch`, or with `target_cv` `total`. `target_cv` stands in
     place of n, and finds the fewest samples that give the total that coefficient of variation.
+    With `boat_days` and a `boat`, `optimised` chooses the weeks, the sites and each day's route
+    together. There are then at most n sites, and they get a `boat_day` and a `stop`.
 
     Returns a GeoDataFrame sorted by week, or for the cube a DataFrame of x, y and t. `weight` is
     the design weight ∫p / (n p) in km² × weeks (km² without a season); among candidates it is
@@ -91,8 +97,9 @@ def design(
         raise InputError(unknown("design.method", method, METHODS))
     chosen = METHODS[method]
     if target_cv is not None:
-        if n is not None:
-            raise InputError("design.n and design.target_cv both set the size. Keep one.")
+        if n is not None or boat_days is not None:
+            other = "boat_days" if n is None else "n"
+            raise InputError(f"design.{other} and design.target_cv both set the size. Keep one.")
         same = dict(tuning, method=method, inclusion=inclusion, criterion=criterion or "total")
         same |= {"weights": weights, "effort": effort, "spacing": spacing}
         return fewest_samples(
@@ -112,13 +119,15 @@ def design(
     chances = inclusion_map(model, inclusion=inclusion, weights=weights, **tuning)
     allowed = AllowedArea(chances.space, constraints)
     fixed, budget = read_fixed(allowed, chances), allowed.constraints.budget
-    exact = n is not None or bool(allowed.strata) or not (budget and chosen.spends)
+    charter = charter_for(boat, boat_days, method, allowed)
+    exact = n is not None or bool(allowed.strata) or not (charter or (budget and chosen.spends))
     if not exact:
         held = len(fixed.points)
         n = held + int(max(min(room_for(allowed, fixed), chosen.max_sites - held), not held))
     quotas = quotas_for(n, allowed, fixed)
     check_size(quotas.sum() + len(fixed.points), method)
-    check_room(quotas.sum(), allowed, fixed)
+    if not charter:
+        check_room(quotas.sum(), allowed, fixed)
     request = Request(
         allowed=allowed,
         inclusion=chances,
@@ -132,7 +141,8 @@ def design(
     )
     generator = np.random.default_rng(rng)
     led = inclusion != "none" or chosen is Optimised  # does the model say where to go?
-    outcome = within_range(partial(chosen.run, rng=generator), request, by_default=led)
+    run = partial(plan_days, charter=charter) if charter else chosen.run
+    outcome = within_range(partial(run, rng=generator), request, by_default=led)
     sites = _table(request, outcome, generator)
     if budget and (cost := total_cost(sites, allowed.constraints)) > budget * (1 + 1e-12):
         raise DesignError(
