@@ -8,6 +8,7 @@ import pandas as pd
 
 from geodesign._checks import whole
 from geodesign._types import Rng
+from geodesign.designs.days.reserves import PlannedDays
 from geodesign.designs.inclusion import inclusion_map
 from geodesign.designs.limits.allowed_area import AllowedArea
 from geodesign.designs.limits.chosen_sites import ChosenSites
@@ -36,6 +37,10 @@ def reserves(
     and `variance_weight`, as for `design`), so the first few are well spread too. They obey the
     constraints on position, and keep `min_distance_m` from the week's sites and from each other.
     With strata, they go to the strata of that week's sites in turn, the busiest first.
+
+    If the sites have a `boat_day`, each reserve gets one too. Reserves then go to the week's days
+    in turn, each near one of that day's sites and in sight of it. Only for a design with weights
+    do they stay a random sample of the region, and name the day that passes nearest.
     """
     if whole(per_week, "design.reserves_per_week", least=0) > _MOST_PER_WEEK:
         raise InputError(f"design.reserves_per_week is at most {_MOST_PER_WEEK}, not {per_week}.")
@@ -43,14 +48,17 @@ def reserves(
     space = inclusion.space
     if not isinstance(space, Map):
         raise InputError("Reserves need a model on a map; the unit cube has no weeks.")
-    allowed, planned = AllowedArea(space, constraints), points_of(space, sites)
+    allowed = AllowedArea(space, constraints)
+    planned = points_of(space, sites, allowed.listed)
     strata = allowed.strata_of(planned)
     ahead = allowed.open_weeks[planned["week"]] & (strata >= 0)
     densities = {s: allowed.density(inclusion, s) for s in np.unique(strata[ahead])}
     taken = ChosenSites(allowed, np.zeros(len(allowed.strata) or 1, int))
     taken.max_per_week = np.inf  # a reserve replaces a site
     taken.hold(planned)
-    short = []
+    days = PlannedDays(space, sites, planned) if "boat_day" in sites else None
+    weighted = "weight" in sites and sites["weight"].notna().any()
+    short, their_days = [], []
     for week in np.unique(planned["week"][ahead]):
         turns = []
         for stratum in pd.Series(strata[ahead & (planned["week"] == week)]).value_counts().index:
@@ -60,10 +68,14 @@ def reserves(
         taken.wanted[:] = left = int(per_week)
         while left and turns:
             proposer = turns.pop(0)
-            try:
-                proposer.place()
-            except NoRoomError:
-                continue
+            day = None if days is None or weighted else days.place_near(week, proposer)
+            if day is None:
+                try:
+                    proposer.place()
+                except NoRoomError:
+                    continue
+            if days is not None:
+                their_days.append(days.nearest(taken.points[-1]) if day is None else day)
             turns.append(proposer)
             left -= 1
         if left:
@@ -82,6 +94,7 @@ def reserves(
         weights=np.full(len(points), np.nan),
         prefix="R",
         taken=list(sites.get("site_id", ())),
+        columns=days.columns(their_days) if days else None,
     )
     table.insert(1, "rank", pd.Series(points["week"]).groupby(points["week"]).cumcount() + 1)
     return table

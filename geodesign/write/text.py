@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -66,6 +67,17 @@ def week_stem(week: int | None) -> str:
     return "all" if week is None else f"week_{week:02}"
 
 
+def day_name(row: Mapping[str, Any]) -> str:
+    """Name the boat day of a site or a route.
+
+    >>> day_name({"boat_day": 2}), day_name({"boat_day": 2, "cruise": 1, "cruise_day": 9})
+    ('day 2', 'cruise 1 day 9')
+    """
+    if "cruise" in row and "cruise_day" in row:
+        return f"cruise {row['cruise']} day {row['cruise_day']}"
+    return f"day {row['boat_day']}"
+
+
 def counted(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
@@ -103,7 +115,7 @@ _TEMPLATES = jinja2.Environment(
     keep_trailing_newline=True,
 )
 _TEMPLATES.filters.update(counted=counted, number=number, degrees_minutes=degrees_minutes)
-_TEMPLATES.filters["rgba"] = colours.rgba
+_TEMPLATES.filters.update(rgba=colours.rgba, day_month=day_month, day_name=day_name)
 _TEMPLATES.globals.update(version=__version__, colours=colours)
 
 

@@ -8,7 +8,7 @@ from geodesign.write.pages.figures import house_style, map_uri
 from geodesign.write.pages.pictures import PAGE_PIXELS, crew_chart
 from geodesign.write.plan import Plan
 from geodesign.write.plotter.waypoints import in_sailing_order
-from geodesign.write.text import records, week_dates, week_stem, write_template
+from geodesign.write.text import day_name, records, week_dates, week_stem, write_template
 
 
 @house_style()
@@ -32,16 +32,17 @@ def write_sheets(plan: Plan, folder: Path) -> None:
 def _page(plan: Plan, basemap: Basemap, week: int | None) -> dict[str, Any]:
     season = plan.domain.season
     sites = records(in_sailing_order(plan.to_visit("sites", week)))
-    routes = {route["boat_day"]: route for route in records(plan.select("routes", week))}
-    days: dict[int | None, list[dict[str, Any]]] = {}
+    routes = {day_name(route): route for route in records(plan.select("routes", week))}
+    # A ship's day of passage has a route and no site.
+    days: dict[str | None, list[dict[str, Any]]] = {name: [] for name in routes}
     for site in sites:
-        days.setdefault(site.get("boat_day"), []).append(site)
+        days.setdefault(day_name(site) if "boat_day" in site else None, []).append(site)
     return {
         "week": week,
         "dates": week_dates(season, week, year=True) if season and week else None,
         "chart": map_uri(crew_chart(plan, basemap, week)),
         "n_sites": len(sites),
-        "days": [{"route": routes.get(day), "sites": stops} for day, stops in days.items()],
+        "days": [{"route": routes.get(day or ""), "sites": stops} for day, stops in days.items()],
         "reserves": records(plan.to_visit("reserves", week)),
         "tows": {tow["site_id"]: tow for tow in records(plan.tows(week))},
     }

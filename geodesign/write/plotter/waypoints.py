@@ -11,7 +11,7 @@ from geodesign.errors import InputError
 from geodesign.field.ids import site_ids
 from geodesign.write import colours
 from geodesign.write.plan import Plan
-from geodesign.write.text import records, week_dates, week_stem, write_template
+from geodesign.write.text import day_name, records, week_dates, week_stem, write_template
 
 NOT_FOR_NAVIGATION = "A planning aid, not for navigation."
 
@@ -37,10 +37,10 @@ def write_waypoints(plan: Plan, folder: Path) -> None:
         ]
         routes = [
             {
-                "name": f"Day {row['boat_day']}",
+                "name": day_name(row).capitalize(),
                 "role": "route",
                 "parts": row["parts"],
-                "text": f"{row['distance_km']:.1f} km, {row['hours']:.1f} h. {NOT_FOR_NAVIGATION}",
+                "text": _route(row),
             }
             for row in _lines(plan.select("routes", week))
         ]
@@ -68,7 +68,7 @@ def write_points(sites: gpd.GeoDataFrame, path: Path) -> None:
 
 
 def in_sailing_order(sites: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    keys = [name for name in ("week", "boat_day", "stop") if name in sites]
+    keys = [name for name in ("week", "cruise", "boat_day", "stop") if name in sites]
     return sites.sort_values(keys, kind="stable") if keys else sites
 
 
@@ -102,7 +102,11 @@ def _points(frame: gpd.GeoDataFrame, role: str) -> list[dict[str, Any]]:
             point["date"] = str(point["date"])[:10]
             words.append(point["date"])
         if "boat_day" in point and "stop" in point:
-            words.append(f"day {point['boat_day']} stop {point['stop']}")
+            words.append(f"{day_name(point)} stop {point['stop']}")
+        elif "boat_day" in point and role == "reserve":
+            words.append(f"near {day_name(point)}")
+        if "boat_day" in point and "harbour" in point:
+            words.append(f"from {point['harbour']}")
         if not point.get("reachable", True):
             words.append("not reachable from the harbour")
         if "stratum" in point:
@@ -118,6 +122,11 @@ def _lines(frame: gpd.GeoDataFrame) -> list[dict[str, Any]]:
         parts = shapely.get_parts(line["geometry"])
         line["parts"] = [shapely.get_coordinates(part).tolist() for part in parts]
     return lines
+
+
+def _route(row: dict[str, Any]) -> str:
+    start = f"From {row['harbour']}, " if "harbour" in row else ""
+    return f"{start}{row['distance_km']:.1f} km, {row['hours']:.1f} h. {NOT_FOR_NAVIGATION}"
 
 
 def _tow(row: dict[str, Any]) -> str:
