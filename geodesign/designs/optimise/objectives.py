@@ -10,15 +10,13 @@ from scipy.special import ndtri
 from geodesign._threads import yielding_cores
 from geodesign._types import Array
 from geodesign.criteria import catch, intensity, total
-from geodesign.criteria.subject import Scored
 from geodesign.criteria.targets import Population
 from geodesign.designs.density import Density
 from geodesign.designs.inclusion import Inclusion, Tuning
 from geodesign.designs.optimise.surrogate import Surrogate, VarianceSurrogate
-from geodesign.designs.space import Map, Space
+from geodesign.designs.space import Space
 from geodesign.errors import InputError, unknown
 from geodesign.gp import Points
-from geodesign.model.terms import SAMPLED
 
 _SCENARIOS = 12
 _TARGETS = 3000
@@ -37,14 +35,11 @@ class Objective(ABC):
 
     def _at(self, points: Array, *, sampled: bool = True) -> Points:
         """A sample has its cruise's luck, which is no part of a target."""
-        table = self.space.inputs(self.species, points)
-        return self.process.at(table.assign(**{SAMPLED: float(sampled)}))
+        return self.process.at(self.space.inputs(self.species, points, sampled=sampled))
 
     @property
     def _population(self) -> Population:
-        space = self.space
-        subject = space.models[self.species] if isinstance(space, Map) else self.process
-        return Scored(subject, None).population
+        return self.space.population(self.species)
 
     def _noise(self, mean: Array, covariance: Array) -> Array:
         """One over the information of a sample, in each scenario."""
