@@ -82,8 +82,9 @@ def write_raster_project(
     groups: Mapping[str, Sequence[tuple[str, str]]],
     top: Mapping[str, float],
     tables: Sequence[str] = (),
+    package: str = "region.gpkg",
 ) -> None:
-    """A project of maps and CSV tables, under the `region_layers` in region.gpkg.
+    """A project of maps and CSV tables, under the `region_layers` in `package`.
 
     Each group lists its layers' names and relative paths, and has colours from 0 to its `top`.
     Only the last map of the first group is on.
@@ -102,7 +103,7 @@ def write_raster_project(
         for number, (name, layers) in enumerate(groups.items())
     ]
     vectors = _vectors(region_layers(domain.region), None)
-    _write(path, title, domain, vectors, maps, package="region.gpkg", tables=tables)
+    _write(path, title, domain, vectors, maps, package=package, tables=tables)
 
 
 def _write(
