@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 from geodesign._version import __version__
-from geodesign.cli import planning, plugin, starting, studies, terminal
+from geodesign.cli import backtest, planning, plugin, starting, studies, terminal
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -44,6 +44,7 @@ for command in (
     studies.compare,
     studies.sample_size,
     studies.evaluate,
+    backtest.backtest,
     plugin.qgis_plugin,
 ):
     app.command()(command)

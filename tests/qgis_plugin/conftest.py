@@ -1,0 +1,1 @@
+collect_ignore = ["desktop.py"]  # only QGIS can run it
