@@ -92,7 +92,7 @@ def test_catch_ignores_water_that_is_surely_empty():
 
 
 def test_a_survey_never_adds_uncertainty():
-    gp = gd.GaussianProcess(Constant(12.0), NegativeBinomial(0.05), mean=-11)
+    gp = gd.GaussianProcess(Constant(9.0), NegativeBinomial(1.0), mean=-12)
     with pytest.warns(gd.GeodesignWarning, match="apv_intensity is not shown.*larger after"):
         scores = gd.evaluate(gp, square(9, 1), square(5, 2), draws=300, rng=1)
     assert scores.estimate.isna().tolist() == [False, True, False]
