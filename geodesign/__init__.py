@@ -25,11 +25,14 @@ _HOMES = {
     "studies.sizes": ["sample_size"],
     "studies.species": ["species_losses"],
     "studies.comparison": ["compare"],
+    "studies.backtest": ["backtest"],
+    "studies.estimate": ["estimate", "change"],
     "field.transects": ["transects"],
     "field.boat": ["Boat"],
     "field.days": ["boat_days"],
     "survey.planning": ["plan"],
     "survey.replanning": ["replan"],
+    "survey.estimating": ["estimate_survey"],
     "write.export": ["export"],
 }
 _MODULES = ["kernels", "likelihoods"]

@@ -85,7 +85,9 @@ def test_an_unusable_crs_is_refused(crs, message):
 @given(st.floats(-180, 180), st.floats(-90, 84), st.floats(0.2, 15), st.floats(0.2, 6))
 def test_any_box_has_true_distances_and_its_true_area(west, south, width, height):
     east, north = west + width, south + height
-    region = Region((west, south, (east + 180) % 360 - 180, north), resolution_m=height * 1000)
+    widest = width * np.cos(np.radians(min(abs(south), abs(north))))
+    resolution_m = min(height * 1000, widest * 20_000)
+    region = Region((west, south, (east + 180) % 360 - 180, north), resolution_m=resolution_m)
     assert worst_error(region) < 0.006
     outline = shapely.segmentize(shapely.box(west, south, east, north), 0.01)
     true = abs(Geod(ellps="WGS84").geometry_area_perimeter(outline)[0])

@@ -72,8 +72,9 @@ def test_any_columns_or_no_rows_will_do(points, tmp_path, suffix):
 def test_a_shapefile_warns_of_what_it_cuts(points, tmp_path):
     with pytest.warns(gd.GeodesignWarning) as caught:
         gd.export(points.assign(**{"lämpötila (°C)": 4, "notes": "ä" * 200}), tmp_path / "a.shp")
-    assert "lämpötila (°C) is lampotila_" in str(caught[0].message)
-    assert "notes is cut at 254 bytes" in str(caught[1].message)
+    renamed, cut = (str(each.message) for each in caught if each.category is gd.GeodesignWarning)
+    assert "lämpötila (°C) is lampotila_" in renamed
+    assert "notes is cut at 254 bytes" in cut
     assert gpd.read_file(tmp_path / "a.shp")["notes"][0] == "ä" * 127
 
 
