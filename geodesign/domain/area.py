@@ -15,25 +15,31 @@ from pyproj import CRS
 
 from geodesign._checks import amount
 from geodesign.domain.outline import Outline, around, cells_outline, raster_outline
+from geodesign.domain.samples.long_tables import identities
+from geodesign.domain.samples.position_columns import expected_columns, place_columns
 from geodesign.errors import InputError, unknown, warn
 from geodesign.options.area import AreaOptions
 from geodesign.options.covariates import CovariateOptions
 from geodesign.options.keywords import pick
 from geodesign.read.crs import CrsLike
-from geodesign.read.rasters.source import RASTER_SUFFIXES, RasterSource, open_raster
+from geodesign.read.rasters.source import RasterSource, is_raster, open_raster
 from geodesign.read.tables.faults import Faults
+from geodesign.read.tables.formats.opening import is_table
+from geodesign.read.tables.matching import combined, first_rows
 from geodesign.read.tables.options import TableOptions
 from geodesign.read.tables.table import read_table
 from geodesign.read.vectors.layer import (
     Layer,
     VectorSource,
-    is_layer_file,
     polygons_of,
     read_layer,
     source_name,
 )
 
 AreaSource: TypeAlias = VectorSource | RasterSource
+
+# A longer table is first cut down to one row for each position.
+_LONG_ROWS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +96,13 @@ class Area(AreaOptions):
         """Read the source. The region's `resolution_m` and `crs` help to recognise cells."""
         source = self.source
         path = Path(source) if isinstance(source, str | os.PathLike) else None
-        if isinstance(source, xr.DataArray) or (path and path.suffix.lower() in RASTER_SUFFIXES):
+        if isinstance(source, xr.DataArray) or (path and is_raster(path)):
             self._refuse("a raster", "x", "y", "layer", "within_m")
             keys = CovariateOptions(band=self.band, variable=self.variable, nodata=self.nodata)
             return raster_outline(open_raster(path or source, keys, self.crs, None))
         self._refuse("a layer or a table", "band", "variable", "nodata")
         mapped = isinstance(source, Layer | gpd.GeoDataFrame | gpd.GeoSeries)
-        if self.x or self.y or not (mapped or (path and is_layer_file(path))):
+        if self.x or self.y or not (mapped or (path and (path.is_dir() or not is_table(path)))):
             shapes, name = self._points()
         else:
             shapes, name = self._features(path)
@@ -123,7 +129,7 @@ class Area(AreaOptions):
 
     def _points(self) -> tuple[gpd.GeoSeries, str]:
         # Imported here because positions are checked against a Region, which needs this module.
-        from geodesign.domain.samples.positions import expected_columns, read_positions
+        from geodesign.domain.samples.positions import read_positions
 
         if not isinstance(self.source, str | os.PathLike | pd.DataFrame):
             raise InputError(
@@ -136,6 +142,9 @@ class Area(AreaOptions):
         table = read_table(self.source, options, expect=expected_columns(self.x, self.y), crs=crs)
         if not len(table):
             raise InputError(f"{table.name} has no rows, so it gives no area.")
+        if len(table) > _LONG_ROWS:
+            spots = combined(identities(table, place_columns(table, self.x, self.y, crs)))
+            table = table.take(first_rows(spots, spots.max() + 1))
         faults = Faults(table)
         points = read_positions(faults, x=self.x, y=self.y, crs=crs, near=None)
         # A table of tows often has a row without a position, but a table of cells never should.

@@ -19,8 +19,9 @@ from geodesign.read.rasters.lattice import find_anywhere, lattice_with_step
 from geodesign.read.rasters.raster import Raster
 from geodesign.read.vectors.polygons import dissolve, polygon_parts, reproject, unwrap
 
-# Sides to a quarter circle: the polygon's area is then 0.04% short of the circle's.
-_ARC = 32
+# Sides to a quarter circle: the polygon's area is then 0.04% short of the circle's. The
+# circles of very many stations overlap, and get half as many.
+_ARC, _MANY = 32, 2000
 _STRAY_M = 500_000
 
 
@@ -39,7 +40,8 @@ class Outline:
         if self.within_m is None:
             return dissolve(shapes, own, crs, self.name)
         moved = reproject(shapes, own, crs, self.name)
-        return shapely.union_all(shapely.buffer(moved, self.within_m, quad_segs=_ARC))
+        sides = _ARC if len(moved) < _MANY else _ARC // 2
+        return shapely.union_all(shapely.buffer(moved, self.within_m, quad_segs=sides))
 
 
 def around(features: gpd.GeoSeries, within_m: float, name: str) -> Outline:

@@ -15,14 +15,26 @@ from geodesign.read.rasters.gdal import open_gdal
 from geodesign.read.rasters.netcdf import open_array, open_netcdf
 from geodesign.read.rasters.raster import Raster
 from geodesign.read.rasters.table import open_table
+from geodesign.read.tables.formats.opening import is_table
 from geodesign.read.tables.options import TableOptions
 
 RasterSource: TypeAlias = PathLike | xr.DataArray | pd.DataFrame
 
 _NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
-_GDAL_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".vrt", ".grd", ".bil", ".sdat", ".rst", ".jp2")
-RASTER_SUFFIXES = (*_NETCDF_SUFFIXES, *_GDAL_SUFFIXES)
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".rda", ".rdata", ".rds")
+_GDAL_SUFFIXES = (
+    *(".tif", ".tiff", ".asc", ".img", ".vrt", ".grd", ".bil", ".flt", ".sdat", ".rst", ".jp2"),
+    *(".adf", ".bag", ".hgt", ".png"),
+)
+# These name tables, but also ASCII grids and the folders of ArcInfo.
+_UNTELLING_SUFFIXES = (".txt", ".dat", ".xyz", "")
+
+
+def is_raster(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    if suffix in _UNTELLING_SUFFIXES and path.is_file():
+        with path.open("rb") as file:
+            return file.read(20).lstrip().lower().startswith(b"ncols")
+    return suffix in (*_NETCDF_SUFFIXES, *_GDAL_SUFFIXES) or (path / "hdr.adf").is_file()
 
 
 def open_raster(
@@ -46,7 +58,8 @@ def open_raster(
         if path.suffix.lower() in _NETCDF_SUFFIXES:
             refuse(f"the NetCDF file {path.name}", "x", "y", "value")
             return open_netcdf(path, variable=keys.variable, band=keys.band, **common)
-        if path.suffix.lower() not in _TABLE_SUFFIXES and keys.value is None:
+        maybe_grid = path.suffix.lower() in _UNTELLING_SUFFIXES or not is_table(path)
+        if maybe_grid and keys.value is None:
             refuse(f"the raster {path.name}", "variable", "x", "y")
             return open_gdal(path, band=keys.band, **common)
     refuse("a table of cells", "band", "variable")

@@ -54,9 +54,8 @@ def open_table(
             f"{table.name}: name the columns of the cells with `x`, `y` and `value`. It has: "
             f"{', '.join(table.columns)}."
         )
-    return _grid_cells(
-        xs, ys, table.numbers(value), rows=table.rows, crs=settled, nodata=nodata, name=table.name
-    )
+    values = table.measurements(value) if nodata is None else table.numbers(value)
+    return _grid_cells(xs, ys, values, rows=table.rows, crs=settled, nodata=nodata, name=table.name)
 
 
 def _grid_cells(

@@ -19,14 +19,10 @@ from pyproj import CRS
 from geodesign._types import Array, PathLike
 from geodesign.errors import InputError, unknown, warn
 from geodesign.read.crs import CrsLike, check_extent, parse_crs, settle_crs
-from geodesign.read.decoding import decode, missing_file, read_bytes
+from geodesign.read.decoding import decode, missing_file
 from geodesign.read.vectors.polygons import polygon_parts, repair, reproject, unwrap
 
 _ZIPPED_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".gml", ".tab", ".fgb", ".gpx")
-_TABLE_SUFFIXES = (
-    *(".csv", ".tsv", ".txt", ".dat", ".xyz", ".gz", ""),
-    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".rda", ".rdata", ".rds"),
-)
 
 # A pattern of geometry types, or several in order of preference.
 Kinds: TypeAlias = str | tuple[str, ...]
@@ -58,16 +54,6 @@ def source_name(source: VectorSource) -> str:
     if isinstance(source, str | os.PathLike):
         return Path(source).name
     return f"The {type(source).__name__}"
-
-
-def is_layer_file(path: Path) -> bool:
-    """Whether a file is for GDAL's vector drivers, and not a plain table."""
-    suffix = path.suffix.lower()
-    if suffix == ".zip" and zipfile.is_zipfile(path):
-        return bool(_datasets(path))
-    if suffix == ".tab" and path.is_file():
-        return read_bytes(path).lower().startswith(b"!table")
-    return suffix not in _TABLE_SUFFIXES or path.is_dir()
 
 
 def read_layer(source: VectorSource, *, kind: Kinds = ()) -> gpd.GeoDataFrame:
