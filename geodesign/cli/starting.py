@@ -24,15 +24,22 @@ def example(folder: Annotated[Path, Argument(metavar="DIR")], overwrite: Overwri
 
 def init(
     survey: SurveyFile,
-    area: Annotated[Path | None, Option(help="Polygons of the region.")] = None,
+    area: Annotated[
+        Path | None, Option(help="Polygons, a raster, or a table of cells or stations.")
+    ] = None,
     bounds: Annotated[
         tuple[float, float, float, float] | None,
         Option(help="In place of --area, in degrees.", metavar="WEST SOUTH EAST NORTH"),
     ] = None,
     land: Annotated[Path | None, Option(help="Polygons of land.")] = None,
     exclude: Annotated[list[Path] | None, Option(help="Out-of-scope polygons; repeatable.")] = None,
-    covariate: Annotated[list[Path] | None, Option(help="A raster; repeatable.")] = None,
+    covariate: Annotated[
+        list[Path] | None, Option(help="A raster or a table of cells; repeatable.")
+    ] = None,
     observations: Annotated[Path | None, Option(help="The table of earlier counts.")] = None,
+    samples: Annotated[
+        Path | None, Option(help="A second table that lists every sample, if there is one.")
+    ] = None,
     habitat: Annotated[
         Path | None, Option(help="A habitat raster, if there are no counts.")
     ] = None,
@@ -50,6 +57,7 @@ def init(
             exclude=exclude or (),
             covariates=covariate or (),
             observations=observations,
+            samples=samples,
             habitat=habitat,
             overwrite=overwrite,
         )

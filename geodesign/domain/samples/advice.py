@@ -118,8 +118,8 @@ def check_shape(
     elif shared.sum() >= max(_FEW, len(table) / 4):
         warn(
             f"{table.name}: no count is zero, and {table.where(shared)} share their place, time "
-            "and effort with others. Each was read as a sample. If they are the taxa or sizes of one, "
-            "set taxon_column and taxa, or sample_id."
+            "and effort with others. Each was read as a sample. If they are the taxa or sizes of "
+            "one, set taxon_column and taxa, or sample_id."
         )
     elif len(table) >= 20 and np.mean(counts == 1) > 0.15:
         warn(

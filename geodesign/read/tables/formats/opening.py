@@ -37,7 +37,10 @@ _Part = TypeVar("_Part")
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """What a file holds. `rows` are the row numbers that the user sees."""
+    """What a file holds. `rows` are the row numbers that the user sees.
+
+    `part` is what `sheet` would call the table, if the file has several.
+    """
 
     name: str
     columns: list[str]
@@ -47,6 +50,7 @@ class Contents:
     delimiter: str | None = None
     assumed_encoding: str | None = None
     epoch: dt.date = EXCEL_EPOCH
+    part: str | None = None
 
 
 def is_table(path: Path) -> bool:
@@ -93,16 +97,20 @@ def open_table(data: bytes, name: str, options: TableOptions, request: Request) 
         title = best_part(tops, name, request.expect, "on several sheets")
         name = f"{name}, sheet {title!r}" if len(sheets) > 1 or options.sheet else name
         found = arrange(sheets[title], name, options.header_row, request)
-        return Contents(name, *found, epoch=epoch)
+        return Contents(name, *found, epoch=epoch, part=title if len(sheets) > 1 else None)
     if data.startswith(R_MARKS) or name.lower().endswith(R_SUFFIXES):
         frames = read_frames(data, name)
-        frame, name = _choose(frames, _frame_top, name, options, request, "under several names")
-        return from_frame(frame, name, request)
+        key, name = _choose(frames, _frame_top, name, options, request, "under several names")
+        return replace(
+            from_frame(frames[key], name, request), part=key if len(frames) > 1 else None
+        )
     decoded = decode(data, name, options.encoding)
     del data
     text = Text.of(decoded.text, name, options.delimiter)
-    if parts := text.parts():
-        text, name = _choose(parts, _text_top, name, options, request, "for several record types")
+    kind = None
+    if len(parts := text.parts()) > 1:
+        kind, name = _choose(parts, _text_top, name, options, request, "for several record types")
+        text = parts[kind]
     try:
         found = arrange(text.rows(), name, options.header_row, request, text.delimiter)
     except OpenQuoteError:
@@ -111,7 +119,9 @@ def open_table(data: bytes, name: str, options: TableOptions, request: Request) 
         # Portals do not quote what they separate with tabs, so there the mark is a letter.
         rows = replace(text, quoted=False).rows()
         found = arrange(rows, name, options.header_row, request, text.delimiter)
-    return Contents(name, *found, delimiter=text.delimiter, assumed_encoding=decoded.assumed)
+    return Contents(
+        name, *found, delimiter=text.delimiter, assumed_encoding=decoded.assumed, part=kind
+    )
 
 
 def _choose(
@@ -121,16 +131,16 @@ def _choose(
     options: TableOptions,
     request: Request,
     where: str,
-) -> tuple[_Part, str]:
+) -> tuple[str, str]:
     """The part that `sheet` names or that has the expected columns, and what to call it."""
     titles: Sequence[str] = list(parts)
     if titles == [""] or (len(titles) == 1 and options.sheet is None):
-        return parts[titles[0]], name
+        return titles[0], name
     if options.sheet is not None:
         title = named_part(titles, name, options.sheet)
     else:
         title = best_part({t: top(parts[t]) for t in titles}, name, request.expect, where)
-    return parts[title], f"{name}, {title}"
+    return title, f"{name}, {title}"
 
 
 def _frame_top(frame: pd.DataFrame) -> list[Row]:
@@ -160,9 +170,8 @@ def _from_archive(archive: Archive, options: TableOptions, request: Request) -> 
     likely = archive.likely(members)
     # With one file, `sheet` is that file's own business.
     if len(likely) == 1 and not str(options.sheet).lower().endswith(_TEXT + _BINARY):
-        member, name = likely[0], archive.name
-    else:
-        parts = {member: member for member in (members if options.sheet else likely)}
-        member, name = _choose(parts, top, archive.name, options, request, "in several files")
-        options = replace(options, sheet=None)
-    return open_table(archive.read(member), name, options, request)
+        return open_table(archive.read(likely[0]), archive.name, options, request)
+    parts = {member: member for member in (members if options.sheet else likely)}
+    member, name = _choose(parts, top, archive.name, options, request, "in several files")
+    found = open_table(archive.read(member), name, replace(options, sheet=None), request)
+    return replace(found, part=member)
