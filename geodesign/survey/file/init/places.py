@@ -109,6 +109,8 @@ def describe_places(draft: CommentedToml, table: Table, places: Places) -> None:
         )
     elif "crs" in keys:
         draft.set("crs", keys["crs"], "degrees of longitude and latitude")
+    elif places.points is not None and np.abs(places.points.total_bounds).max() > 360:
+        draft.ask("crs", "EPSG:?", "the CRS of x and y, which are not degrees")
     else:
         draft.ask("crs", "EPSG:4326", "the CRS of x and y; EPSG:4326 is degrees")
 

@@ -47,7 +47,7 @@ def write_starter(
     habitat: PathLike | None = None,
     overwrite: bool = False,
 ) -> list[str]:
-    """Write a survey file that names these files, and return what the user must check or fill in."""
+    """Write a survey file that names these files, and return what to check or fill in."""
     path = Path(path)
     if path.exists() and not overwrite:
         raise OutputError(f"{path} exists. Add --overwrite, or choose another name.")
