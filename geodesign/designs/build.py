@@ -26,7 +26,7 @@ from geodesign.designs.sites import site_table
 from geodesign.designs.space import Map, Subject
 from geodesign.designs.weights import design_weights
 from geodesign.designs.within_range import within_range
-from geodesign.errors import DesignError, InputError, unknown
+from geodesign.errors import DesignError, InputError, unknown, warn
 from geodesign.field.boat import Boat
 from geodesign.model.cautions import caution_on_weeks
 from geodesign.options.design import DEFAULT_CRITERION, DEFAULT_INCLUSION
@@ -153,7 +153,14 @@ def design(
         for species, share in zip(allowed.space.models, chances.shares, strict=True):
             if share:
                 caution_on_weeks(species, outcome.taken.points["week"][len(fixed.points) :])
-    sites.attrs = {"method": method, "inclusion": inclusion, **chances.facts, **outcome.facts}
+    asked = inclusion != DEFAULT_INCLUSION or chances.tuning != Tuning()
+    if asked and any(chances.measured) and chosen is not Optimised:
+        warn(
+            f"A measurement is no logarithm of a count, so inclusion = {inclusion!r} does not thin "
+            "for it. To favour high values, use 'latent_mean'."
+        )
+    rule = inclusion if chances.thins else "none"
+    sites.attrs = {"method": method, "inclusion": rule, **chances.facts, **outcome.facts}
     if allowed.listed is not None:
         sites.attrs["candidates"] = len(allowed.possible)
     return sites

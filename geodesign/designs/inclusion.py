@@ -1,6 +1,6 @@
 """Inclusion rules: the chance that a proposal in a place and week is accepted."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,10 +10,11 @@ import xarray as xr
 
 from geodesign._checks import amount, shares
 from geodesign._types import Array
-from geodesign.designs.space import Map, Space, Subject, space_of
+from geodesign.designs.space import Cube, Map, Space, Subject, space_of
 from geodesign.errors import InputError, unknown
+from geodesign.likelihoods import Likelihood
 from geodesign.model.dataset import check_fits_memory, to_dataset
-from geodesign.options.design import ThinningOptions
+from geodesign.options.design import DEFAULT_INCLUSION, ThinningOptions
 from geodesign.options.keywords import takes
 
 CAP_QUANTILE = 0.99
@@ -40,12 +41,23 @@ class Tuning(ThinningOptions):
             raise InputError("design.cap and design.cap_quantile both set the cap. Keep one.")
 
 
-class _LatentMean:
+class _Rule:
+    """One species' chance in each week and place. This one is the same everywhere."""
+
+    def __init__(self, mean: Array, variance: Array, tuning: Tuning, link: Likelihood) -> None:
+        self.mean, self.variance = mean, variance
+        self.facts: dict[str, float] = {}
+
+    def __call__(self, week: Index, place: Index) -> Array:
+        return np.ones_like(self.mean[week, place])
+
+
+class _LatentMean(_Rule):
     """The latent mean, scaled from 0 at its lowest to 1 at its highest."""
 
-    def __init__(self, mean: Array, variance: Array, tuning: Tuning) -> None:
-        self.mean, self.low, self.high = mean, mean.min(), mean.max()
-        self.facts: dict[str, float] = {}
+    def __init__(self, mean: Array, variance: Array, tuning: Tuning, link: Likelihood) -> None:
+        super().__init__(mean, variance, tuning, link)
+        self.low, self.high = mean.min(), mean.max()
 
     def __call__(self, week: Index, place: Index) -> Array:
         mean = self.mean[week, place]
@@ -54,18 +66,23 @@ class _LatentMean:
         return (mean - self.low) / (self.high - self.low)
 
 
-class _Intensity:
-    """exp(mean + variance_weight × variance), divided by its largest value."""
+class _Intensity(_Rule):
+    """The intensity at f = mean + variance_weight × variance, divided by its largest value."""
 
-    def __init__(self, mean: Array, variance: Array, tuning: Tuning) -> None:
-        self.mean, self.variance = mean, variance
+    def __init__(self, mean: Array, variance: Array, tuning: Tuning, link: Likelihood) -> None:
+        super().__init__(mean, variance, tuning, link)
+        # On the unit cube, as in the paper, a Gaussian observation is of the log intensity.
+        self.link = None if link.log_link or link.signed else link
         given = tuning.variance_weight
         self.weight = VARIANCE_WEIGHT if given is None else float(given)
         self.facts = {"variance_weight": self.weight}
         self.top = self._log_top(tuning)
 
     def _log(self, week: Index, place: Index) -> Array:
-        return self.mean[week, place] + self.weight * self.variance[week, place]
+        f = self.mean[week, place] + self.weight * self.variance[week, place]
+        if self.link is None:
+            return f
+        return np.log(self.link.expectation(np.maximum(f, _LOG_FLOOR), 1.0)).astype(f.dtype)
 
     def _log_top(self, tuning: Tuning) -> float:
         return max(float(self._log(week, slice(None)).max()) for week in range(len(self.mean)))
@@ -90,7 +107,7 @@ class _TruncatedIntensity(_Intensity):
         return top
 
 
-INCLUSIONS: dict[str, Callable[[Array, Array, Tuning], _LatentMean | _Intensity] | None] = {
+INCLUSIONS: dict[str, type[_Rule] | None] = {
     "none": None,
     "latent_mean": _LatentMean,
     "intensity": _Intensity,
@@ -118,9 +135,28 @@ class Inclusion:
         self.shares = shares(weights, len(space.processes))
 
     @cached_property
-    def _rules(self) -> list[_LatentMean | _Intensity]:
-        make = INCLUSIONS[self.rule]
-        return [make(*maps, self.tuning) for maps in self.space.maps()] if make else []
+    def measured(self) -> list[bool]:
+        """For each species: is it a measurement, which has no intensity for this rule to follow?"""
+        kind = INCLUSIONS[self.rule]
+        by_intensity = kind is not None and issubclass(kind, _Intensity)
+        applies = by_intensity and not isinstance(self.space, Cube)
+        return [applies and process.likelihood.signed for process in self.space.processes]
+
+    @property
+    def thins(self) -> bool:
+        return self.rule != "none" and not all(self.measured)
+
+    @cached_property
+    def _rules(self) -> list[_Rule]:
+        kind, space = INCLUSIONS[self.rule], self.space
+        if kind is None or not self.thins:
+            return []
+        return [
+            (_Rule if flat else kind)(*maps, self.tuning, process.likelihood)
+            for maps, process, flat in zip(
+                space.maps(), space.processes, self.measured, strict=True
+            )
+        ]
 
     @cached_property
     def _scales(self) -> list[float]:
@@ -137,11 +173,13 @@ class Inclusion:
         return sum(rest, first)
 
     @property
-    def facts(self) -> dict[str, float | list[float]]:
+    def facts(self) -> dict[str, Any]:
         """The settings in force; with several species, the cap is a list."""
-        facts: dict[str, float | list[float]] = dict(self._rules[0].facts) if self._rules else {}
+        facts: dict[str, Any] = {}
+        for rule in self._rules:
+            facts |= rule.facts
         if "cap" in facts and len(self._rules) > 1:
-            facts["cap"] = [rule.facts["cap"] for rule in self._rules]
+            facts["cap"] = [rule.facts.get("cap") for rule in self._rules]
         return facts
 
     def at(self, week: Index, place: Index) -> Array:
@@ -157,7 +195,7 @@ class Inclusion:
 def inclusion_map(
     model: Subject,
     *,
-    inclusion: str = "truncated_intensity",
+    inclusion: str = DEFAULT_INCLUSION,
     weights: Sequence[float] | None = None,
     **tuning: Any,
 ) -> Inclusion:

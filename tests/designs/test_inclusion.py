@@ -67,3 +67,29 @@ def test_both_routes_give_each_cell_and_week_its_share(seasonal, route):
     assert np.mean((counts - expected)[live] ** 2 / expected[live]) == pytest.approx(1, abs=0.06)
     if route == "thin":
         assert len(points) / len(u) == pytest.approx(density.acceptance, rel=0.02)
+
+
+def test_a_chance_of_presence_is_thinned_as_a_chance(spatial):
+    process = gd.GaussianProcess(
+        spatial.process.kernel,
+        gd.likelihoods.Binomial(),
+        mean=lambda table: (table["x"] - coast.WEST) / 1e3 - 3,
+    )
+    model = gd.Model(spatial.domain, spatial.state, process)
+    chance = 1 / (1 + np.exp(-model.maps.mean[0]))
+    found = inclusion_map(model, inclusion="intensity", variance_weight=0)[0]
+    np.testing.assert_allclose(found, chance / chance.max(), rtol=1e-4)
+
+
+def test_measurements_are_not_thinned_as_logarithms(spatial):
+    process = gd.GaussianProcess(
+        spatial.process.kernel, gd.likelihoods.Gaussian(1), mean=lambda table: table["x"] / 100
+    )
+    model = gd.Model(spatial.domain, spatial.state, process)
+    sites = gd.design(model, n=20, rng=1)
+    assert sites.attrs["inclusion"] == "none" and np.ptp(sites.geometry.x) > 8000
+    with pytest.warns(gd.GeodesignWarning, match="no logarithm"):
+        assert gd.design(model, n=20, inclusion="intensity", rng=1).equals(sites)
+    mixed, own = inclusion_map([model, spatial])[0], inclusion_map(spatial)[0]
+    expected = 1 + own / own.mean()
+    np.testing.assert_allclose(mixed, expected / expected.max(), rtol=1e-4)

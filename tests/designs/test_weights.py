@@ -11,7 +11,8 @@ from tests.designs import coast
 STRATA = coast.layer(coast.box(0, 0, 3.1, 8), coast.box(3.1, 0, 10, 8), n=[20, 40])
 
 
-@pytest.mark.parametrize("method", ["random", "halton", "sobol"])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["random", "halton", "sobol", "pivotal"])
 @pytest.mark.parametrize("constrained", [False, True])
 def test_the_estimate_of_a_known_total_is_unbiased(seasonal, monkeypatch, method, constrained):
     monkeypatch.setattr(weights, "AREA_SAMPLE", 256)  # any size is unbiased
@@ -50,7 +51,6 @@ def test_unthinned_weights_add_up_to_the_volume(cube):
     [
         {"max_per_week": 5},
         {"min_distance_m": 100},
-        {"fixed": coast.layer(coast.point(1, 1), week=[2])},
     ],
 )
 def test_no_weights_where_sites_depend_on_each_other(seasonal, limits):
@@ -59,3 +59,12 @@ def test_no_weights_where_sites_depend_on_each_other(seasonal, limits):
         .isna()
         .all()
     )
+
+
+@pytest.mark.parametrize("method", ["halton", "pivotal"])
+def test_with_fixed_sites_the_weights_still_add_up_to_the_area(spatial, method):
+    fixed = coast.layer(*(coast.point(x, y) for x in (1, 6, 9) for y in (1, 2.5)))
+    limits = gd.Constraints(fixed=fixed)
+    sites = gd.design(spatial, n=16, method=method, inclusion="none", constraints=limits, rng=1)
+    assert sites["weight"].sum() == pytest.approx(coast.WATER.area / 1e6, rel=0.03)
+    assert (sites["weight"][sites["fixed"]] > 0).tolist() == [method == "halton"] * 6
