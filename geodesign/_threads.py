@@ -1,5 +1,7 @@
 """Use every core once: Python threads over chunks, with one BLAS thread each."""
 
+import os
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +16,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _crowded_until = 0.0
+_worker = threading.local()
+_THREAD_LIMITS = "VECLIB_MAXIMUM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"
 
 
 @cache
@@ -22,7 +26,21 @@ def _blas() -> ThreadpoolController:
 
 
 def _blas_threads() -> int:
-    return max((pool["num_threads"] for pool in _blas().info()), default=1)
+    if pools := _blas().info():
+        return max(pool["num_threads"] for pool in pools)
+    # threadpoolctl cannot see Apple's Accelerate.
+    stated = (os.environ.get(name, "") for name in _THREAD_LIMITS)
+    return next((int(n) for n in stated if n.isdecimal() and int(n)), os.cpu_count() or 1)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For many small calls: NumPy and SciPy each have a BLAS, whose idle threads spin."""
+    if getattr(_worker, "busy", False):
+        yield
+        return
+    with _blas().limit(limits=1):
+        yield
 
 
 @contextmanager
@@ -34,8 +52,8 @@ def yielding_cores() -> Iterator[None]:
     """
     global _crowded_until
     start, worked = time.perf_counter(), time.process_time()
-    if start < _crowded_until:
-        with _blas().limit(limits=1):
+    if start < _crowded_until or getattr(_worker, "busy", False):
+        with one_thread():
             yield
         return
     yield
@@ -47,11 +65,11 @@ def yielding_cores() -> Iterator[None]:
 def thread_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """Map on as many threads as BLAS may use, so that a nested call runs serially."""
     items = list(items)
-    workers = min(len(items), _blas_threads())
-    with _blas().limit(limits=1):
+    workers = 1 if getattr(_worker, "busy", False) else min(len(items), _blas_threads())
+    with one_thread():
         if workers <= 1:
             return [function(item) for item in items]
-        pool = ThreadPoolExecutor(workers)
+        pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_worker, "busy", True))
         try:
             return list(pool.map(function, items))
         finally:

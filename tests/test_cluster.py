@@ -53,9 +53,9 @@ class Watched:
             try:
                 (self.folder / "killed").mkdir()
             except FileExistsError:
-                return self.level
+                return self.level(table)
             os._exit(1)
-        return self.level
+        return self.level(table)
 
 
 def watched(model, folder, *, fatal=False):

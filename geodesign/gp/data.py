@@ -1,5 +1,6 @@
 """Checked columns, and the observations that a process is conditioned on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -10,7 +11,7 @@ from geodesign._checks import listed, per_row
 from geodesign._types import Array, Table
 from geodesign.errors import InputError, unknown
 from geodesign.gp.slopes import Slopes
-from geodesign.kernels import Categorical, Kernel
+from geodesign.kernels import Categorical, Kernel, length
 
 Columns: TypeAlias = dict[str, Array]
 YEAR = "year"  # the column by which long surveys fall into blocks
@@ -36,6 +37,15 @@ def columns_for(kernel: Kernel, table: Table) -> Columns:
 
 def take(columns: Columns, rows: Array | slice) -> Columns:
     return {name: values[rows] for name, values in columns.items()}
+
+
+def distinct(columns: Columns, names: Sequence[str]) -> tuple[Array, Array]:
+    """The first of each set of rows that agree in these columns, and each row's set."""
+    number = np.zeros(length(columns), int)
+    for name in names:
+        codes, values = pd.factorize(columns[name])
+        number = pd.factorize(number * len(values) + codes)[0]
+    return np.unique(number, return_index=True)[1], number
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,19 +39,11 @@ def differentiate(
     # The joint R is the solver's, padded with zeros, plus extra · extraᵀ.
     extra = np.vstack([-mode.through, np.eye(m)]) @ signs.whitener.T
 
-    def times_k(v: Array) -> Array:
-        return np.concatenate(
-            [solver.multiply(v[:n]) + cross @ v[n:], v[:n] @ cross + slope_cov @ v[n:]]
-        )
-
-    def times_r(v: Array) -> Array:
-        return np.concatenate([solver.solve(v[:n, None])[:, 0], np.zeros(m)]) + extra @ (v @ extra)
-
     # Columns of I − R K, and of the posterior covariance, for each slope.
     probes = np.vstack([-mode.through, np.eye(m)]) - extra @ (
         extra.T @ np.vstack([cross, slope_cov])
     )
-    cov = np.array([times_k(probe) for probe in probes.T]).reshape(m, n + m).T
+    cov = np.vstack([-probes[:n] / mode.w[:, None], cross.T @ probes[:n] + slope_cov @ probes[n:]])
     variance = (1 - (diagonal + (extra[:n] ** 2).sum(axis=1)) / mode.w) / mode.w
     variance = np.clip(variance, 0.0, kernel.diagonal(data.columns))  # rounding, where W is tiny
     bend = likelihood.curvature_slope(data.y, mode.f, data.effort)
@@ -64,8 +56,10 @@ def differentiate(
     system = np.eye(2 * m) - signs.response @ feedback
     adjoint = signs.response.T @ np.linalg.solve(system.T, pull)
     by_w = -variance / 2 - cov[:n] ** 2 @ adjoint[m:]
-    by_mode = np.concatenate([by_w * bend, adjoint[:m]])
-    by_mode -= times_r(times_k(by_mode))
+    # (I − R K) v, as R (v / W): a product with K would leave only rounding after the subtraction.
+    v = by_w * bend
+    by_mode = extra @ ((v / mode.w) @ extra[:n]) + probes @ adjoint[:m]
+    by_mode[:n] += solver.solve((v / mode.w)[:, None])[:, 0]
 
     a = np.concatenate([mode.weights, signs.weights])
     left = np.column_stack([a, by_mode, extra, probes])
@@ -84,7 +78,8 @@ def differentiate(
     if isinstance(likelihood, Dispersed):
         density, slope, w = np.stack(likelihood.parameter_gradients(data.y, mode.f, data.effort), 1)
         scores = density + by_w * w
-        gradient = np.concatenate([gradient, scores.sum(axis=1) + slope @ times_k(by_mode)[:n]])
+        through_mode = slope @ ((v - by_mode[:n]) / mode.w)
+        gradient = np.concatenate([gradient, scores.sum(axis=1) + through_mode])
         pushes = np.vstack([pushes, -slope / mode.w])
     solved = solver.solve(pushes.T)
     information = pushes @ solved / 2

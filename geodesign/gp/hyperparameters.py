@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from geodesign._types import Array
-from geodesign.gp.ascent import Point, ascend
+from geodesign.gp.ascent import LEAST_GAIN, Point, ascend
 from geodesign.gp.data import YEAR, Data
 from geodesign.gp.gradient import differentiate
 from geodesign.gp.laplace import Mode, ModeError, find_mode
@@ -40,7 +40,7 @@ class LogPosterior:
         variance_unit: float = 1.0,
         widths: Mapping[str, Sequence[float]] | None = None,
     ) -> None:
-        self._gp, self._blocks = gp, [_by_year(data) for data in blocks]
+        self._gp, self._blocks = gp, [by_year(data) for data in blocks]
         self.solver: Callable[[Kernel, Data, DTypeLike], Differentiable] = Exact
         self._last: list[tuple[Array, Mode, Array] | None] = [None] * len(blocks)
         sds: list[float] = []
@@ -84,6 +84,7 @@ class LogPosterior:
         """With ``rough``, only as precise as a search needs, and several times as fast."""
         gp, prior = self.process(theta), self._prior(theta)
         value, slope, curvature = prior.value, prior.gradient, prior.curvature
+        drift = 0.02 if rough else 1e-7
         for i, data in enumerate(self._blocks):
             start = self._expected_mode(i, theta)
             f = gp.likelihood.guess(data.y, data.mean, data.effort) if start is None else start.f
@@ -91,12 +92,12 @@ class LogPosterior:
             single = rough and gp.kernel.total_variance * sharpest < _MOST_SINGLE
             try:
                 solver = self.solver(gp.kernel, data, np.float32 if single else float)
-                mode = find_mode(gp.kernel, gp.likelihood, data, solver, start, rough=rough)
+                mode = find_mode(gp.kernel, gp.likelihood, data, solver, start, most_drift=drift)
             except (ModeError, np.linalg.LinAlgError):
                 if not single:
                     raise
                 solver = self.solver(gp.kernel, data, float)
-                mode = find_mode(gp.kernel, gp.likelihood, data, solver, start, rough=rough)
+                mode = find_mode(gp.kernel, gp.likelihood, data, solver, start, most_drift=drift)
             found = differentiate(gp.kernel, gp.likelihood, data, solver, mode)
             self._last[i] = theta, mode, found.mode_slopes * self._powers
             value += found.value
@@ -123,7 +124,7 @@ class LogPosterior:
         return replace(mode, f=mode.f + np.clip(slopes @ (theta - before), -1.0, 1.0))
 
 
-def _by_year(data: Data) -> Data:
+def by_year(data: Data) -> Data:
     """With each year's rows together, a same-year term is computed for those alone."""
     return data[np.argsort(data.columns[YEAR], kind="stable")] if YEAR in data.columns else data
 
@@ -131,17 +132,21 @@ def _by_year(data: Data) -> Data:
 @dataclass(frozen=True)
 class Optimum:
     process: GaussianProcess
+    theta: Array
     converged: bool
     iterations: int
     blocks: int = 1  # taken as independent
     inducing_points: int | None = None  # for the `Posterior`
 
 
-def maximise(objective: LogPosterior) -> Optimum:
+def maximise(
+    objective: LogPosterior, start: Array | None = None, least_gain: float = LEAST_GAIN
+) -> Optimum:
+    start = objective.start if start is None else start
     theta, converged, steps = ascend(
-        lambda theta: objective(theta, rough=True), objective.start, objective.free
+        lambda theta: objective(theta, rough=True), start, objective.free, least_gain
     )
-    return Optimum(objective.process(theta), converged, steps)
+    return Optimum(objective.process(theta), theta, converged, steps)
 
 
 def split(data: Data, by: tuple[str, ...]) -> list[Data]:

@@ -41,9 +41,9 @@ def find_mode(
     solver: Solver,
     start: Mode | None = None,
     *,
-    rough: bool = False,
+    most_drift: float = 1e-7,
 ) -> Mode:
-    """Leave ``solver`` factorised at the mode, or with ``rough`` at a W within a percent or so.
+    """Leave ``solver`` factorised at a W whose relative error at the mode is below ``most_drift``.
 
     Each step treats the counts as Gaussian at the current f, and then settles the few slope
     constraints, if there are any, under that Gaussian. A factorisation serves for as many steps
@@ -65,7 +65,7 @@ def find_mode(
     f = likelihood.guess(y, mean, effort) if start is None else start.f
     signs = None if start is None else start.signs
     weights = values = np.zeros(n + len(data.slopes))
-    shortest, most_drift = (1e-3, 0.02) if rough else (1e-8, 1e-7)
+    shortest = most_drift / 20
     step, age = np.inf, 0  # the steps that the factorisation has served
     for _ in range(_MOST_STEPS):
         slope, curvature = likelihood.derivatives(y, f, effort)
@@ -112,3 +112,12 @@ def find_mode(
         "efforts are on the scale that the prior expects, and that the slope constraints agree "
         "with the data."
     )
+
+
+def skew(likelihood: Likelihood, data: Data, f: Array, w: Array, left_out: Array) -> Array:
+    """The change in the Gaussian pseudo-observations that moves the mode to the mean.
+
+    To first order the mean is the mode plus Σ c, with c = −(dW / df) diag(Σ) / 2.
+    ``left_out`` is each row's variance without its own observation.
+    """
+    return -likelihood.curvature_slope(data.y, f, data.effort) / (2 * w) / (1 / left_out + w)

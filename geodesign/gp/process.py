@@ -1,8 +1,10 @@
 """A Gaussian process before and after it has seen data."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,10 +14,13 @@ from geodesign._checks import efforts, per_row, whole
 from geodesign._threads import slices, thread_map
 from geodesign._types import Array, Table
 from geodesign.errors import InputError, warn
-from geodesign.gp.data import Columns, Data, columns_for, take
-from geodesign.gp.laplace import find_mode
+from geodesign.gp.basis import Basis, SlopeSegment, Whitened
+from geodesign.gp.data import YEAR, Columns, Data, columns_for, take
+from geodesign.gp.laplace import find_mode, skew
 from geodesign.gp.slopes import Slopes
 from geodesign.gp.solvers import Exact, Inducing, Solver
+from geodesign.gp.years import layout
+from geodesign.gp.years.solver import Yearly
 from geodesign.kernels import Kernel, length
 from geodesign.likelihoods import Likelihood
 
@@ -27,7 +32,10 @@ CHUNK = 1_024  # rows predicted at a time
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """A process at some rows. The data lowered their covariance by features · featuresᵀ."""
+    """A process at some rows. The data lowered their covariance by features · featuresᵀ.
+
+    After a long survey that holds only within a year: `Process.covariance` holds for all.
+    """
 
     columns: Columns
     mean: Array
@@ -48,18 +56,55 @@ class Process(ABC):
 
     kernel: Kernel
     likelihood: Likelihood
-    _weights: Array  # the mean is the prior's plus cross · weights
+    basis: Basis
+    weights: Array  # the mean is the prior's plus cross · weights
+    to_mean: Array  # what the weights lack for the posterior's true mean, since they give its mode
+
+    def _know(self, basis: Basis, weights: Array, to_mean: Array) -> None:
+        self.basis, self.weights, self.to_mean = basis, weights, to_mean
+        self._years: dict[float, tuple[Basis, Array, Array]] = {}
+
+    def __getattr__(self, name: str):  # type: ignore
+        if name in ("basis", "weights", "to_mean", "_years") and "_own_weights" in vars(self):
+            from geodesign.gp.update import Update
+
+            new = Update(self.earlier, self.kernel, self.data)
+            self._know(new.basis, new.weights, new.to_mean)
+            return getattr(self, name)
+        raise AttributeError(name)
 
     @abstractmethod
     def prior_mean(self, columns: Columns) -> Array: ...
 
-    @abstractmethod
     def cross(self, part: Kernel, columns: Columns) -> Array:
-        """The prior covariance of one part of the kernel with all that has been observed."""
+        """The prior covariance of some of the kernel's terms with all that has been observed."""
+        return self.basis.cross(part, columns)
 
-    @abstractmethod
     def project(self, cross: Array) -> tuple[Array, Array]:
         """The change in the mean, and the features. Both are linear in ``cross``."""
+        return cross @ self.weights, self.basis.whiten(cross)
+
+    def recentred(self) -> "Process":
+        """The same with the posterior's mean in place of its mode, to first order in its skew."""
+        moved = copy.copy(self)
+        moved._know(self.basis, self.weights + self.to_mean, np.zeros(len(self.weights)))
+        return moved
+
+    def in_year(self, year: float) -> "Process":
+        """A process that agrees with this one within that year, and is cheaper if any can be."""
+        if not self.basis.yearly:
+            return self
+        if (known := self._years.get(year)) is None:
+            weights, to_mean = self.basis.to_year(year, np.stack([self.weights, self.to_mean]))
+            known = self.basis.in_year(year), weights, to_mean
+            self._years = dict([*self._years.items(), (year, known)][-2:])
+        return _OneYear(self, *known)
+
+    def by_year(self, columns: Columns) -> list[tuple[float, Array]]:
+        """The rows that each `in_year` serves."""
+        if not self.basis.yearly or YEAR not in columns:
+            return [(0.0, np.arange(length(columns)))]
+        return [(year, np.flatnonzero(columns[YEAR] == year)) for year in np.unique(columns[YEAR])]
 
     def predict(self, table: Table) -> pd.DataFrame:
         """The ``mean`` and ``variance`` of the latent value at each row."""
@@ -73,40 +118,76 @@ class Process(ABC):
         return Points(columns, *self._moments(columns, keep=True))
 
     def covariance(self, a: Points, b: Points) -> Array:
+        if self.basis.yearly and len(a) < len(b):  # between years, b's rows are the costly ones
+            return self.covariance(b, a).T
         matrix = self.kernel(a.columns, b.columns)
-        if a.features.size:
-            matrix -= a.features @ b.features.T
+        if not self.basis.yearly:
+            if a.features.size:
+                matrix -= a.features @ b.features.T
+            return matrix
+        for other, right in self.by_year(b.columns):
+            solved = None
+            for year, left in self.by_year(a.columns):
+                view = self.in_year(year)
+                if year == other:
+                    width = view.basis.width
+                    fall = a.features[_run(left), :width] @ b.features[_run(right), :width].T
+                else:
+                    if solved is None:
+                        solved = self.basis.solve(self.cross(self.kernel, take(b.columns, right)))
+                    cross = view.cross(self.kernel, take(a.columns, left))
+                    fall = cross @ self.basis.to_year(year, solved).T
+                matrix[np.ix_(left, right)] -= fall
         return matrix
 
     def _moments(self, columns: Columns, *, keep: bool) -> tuple[Array, Array, Array]:
-        mean = self.prior_mean(columns)
-        variance = self.kernel.diagonal(columns)
-        kept = np.empty((len(mean), len(self._weights) if keep else 0))
+        mean, variance = self.prior_mean(columns), self.kernel.diagonal(columns)
+        years = self.by_year(columns)
+        widths = (self.in_year(year).basis.width for year, _ in years)
+        kept = np.zeros((len(mean), max(widths, default=0) if keep else 0))
 
-        def fill(rows: slice) -> None:
-            change, features = self.project(self.cross(self.kernel, take(columns, rows)))
+        def fill(view: Process, rows: Array) -> None:
+            change, features = view.project(view.cross(self.kernel, take(columns, rows)))
             mean[rows] += change
-            variance[rows] -= np.einsum("ij,ij->i", features, features)
+            variance[rows] -= np.vecdot(features, features)
             if keep:
-                kept[rows] = features
+                kept[rows, : features.shape[1]] = features
 
-        if len(self._weights):
-            thread_map(fill, slices(len(mean), CHUNK))
+        for year, rows in years if self.basis.width else []:
+            view = self.in_year(year)
+            view.project(np.empty((0, view.basis.width)))  # so that only one thread prepares it
+            thread_map(partial(fill, view), [rows[run] for run in slices(len(rows), CHUNK)])
         return mean, np.maximum(variance, 0.0), kept
+
+
+def _run(rows: Array) -> Array | slice:
+    """Sorted rows as a slice where they are one, which saves a copy."""
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
+
+
+class _OneYear(Process):
+    def __init__(self, whole: Process, basis: Basis, weights: Array, to_mean: Array) -> None:
+        self._whole, self.kernel, self.likelihood = whole, whole.kernel, whole.likelihood
+        self._know(basis, weights, to_mean)
+
+    def prior_mean(self, columns: Columns) -> Array:
+        return self._whole.prior_mean(columns)
 
 
 class GaussianProcess(Process):
     """The prior f ~ GP(mean, kernel), with observations y ~ likelihood(f, effort).
 
-    ``mean`` is a number, or a function from a DataFrame to one value for each row.
+        ``mean`` is a number, or a function from a DataFrame to one value for each row.
 
-    >>> from geodesign.kernels import Matern32
-    >>> from geodesign.likelihoods import Poisson
-    >>> gp = GaussianProcess(2.0 * Matern32(["x"], length_scale=1.0), Poisson())
-    >>> posterior = gp.condition(pd.DataFrame({"x": [0.0, 1.0]}), [0, 12], effort=[1.0, 2.0])
-    >>> posterior.predict(pd.DataFrame({"x": [1.0]})).round(2)
-       mean  variance
-    0  1.69      0.09
+        >>> from geodesign.gp.years import layout
+    from geodesign.gp.years.solver import Yearly
+    from geodesign.kernels import Matern32
+        >>> from geodesign.likelihoods import Poisson
+        >>> gp = GaussianProcess(2.0 * Matern32(["x"], length_scale=1.0), Poisson())
+        >>> posterior = gp.condition(pd.DataFrame({"x": [0.0, 1.0]}), [0, 12], effort=[1.0, 2.0])
+        >>> posterior.predict(pd.DataFrame({"x": [1.0]})).round(2)
+           mean  variance
+        0  1.69      0.09
     """
 
     def __init__(
@@ -123,17 +204,11 @@ class GaussianProcess(Process):
                 f"likelihood must be such as geodesign.likelihoods.Poisson(), not {likelihood!r}."
             )
         self.kernel, self.likelihood, self.mean = kernel, likelihood, mean
-        self._weights = np.empty(0)
+        self._know(Whitened((), np.empty((0, 0))), np.empty(0), np.empty(0))
 
     def prior_mean(self, columns: Columns) -> Array:
         values = self.mean(pd.DataFrame(columns, copy=False)) if callable(self.mean) else self.mean
         return per_row(values, "The prior mean", length(columns))
-
-    def cross(self, part: Kernel, columns: Columns) -> Array:
-        return np.empty((length(columns), 0))
-
-    def project(self, cross: Array) -> tuple[Array, Array]:
-        return np.zeros(len(cross)), cross
 
     def condition(
         self,
@@ -146,12 +221,18 @@ class GaussianProcess(Process):
     ) -> "Posterior":
         """The Laplace posterior given ``y`` at the table's rows.
 
-        Above 4,000 rows, or when ``inducing_points`` is given, the covariance is approximated
-        through that many of the rows (2,500 by default).
+        With ``inducing_points``, the covariance is approximated through that many of the rows.
+        Above 4,000 rows it is so in any case: between years alone if the kernel reads a column
+        ``year``, and otherwise through 2,500 rows.
         """
         data = self.observe(table, y, effort, slopes)
         if inducing_points is not None:
             whole(inducing_points, "inducing_points", least=1)
+        elif len(data) > MOST_EXACT and layout.suits(self.kernel, data):
+            warn(
+                f"With {len(data):,} observations, more than {MOST_EXACT:,}, the covariance "
+                "between years is approximated through inducing points."
+            )
         elif len(data) > MOST_EXACT:
             inducing_points = INDUCING_POINTS
             warn(
@@ -187,44 +268,47 @@ def check_size(n: int) -> None:
 class Posterior(Process):
     """What `GaussianProcess.condition` returns. It serves as the prior of a new survey."""
 
-    def __init__(self, prior: GaussianProcess, data: Data, inducing_points: int | None) -> None:
+    def __init__(
+        self,
+        prior: GaussianProcess,
+        data: Data,
+        inducing_points: int | None,
+        *,
+        exact: bool | None = None,
+    ) -> None:
+        """Without inducing points it is ``exact``, by default up to `MOST_EXACT` rows, or else
+        solved a year at a time.
+        """
         self.prior, self.data, self.inducing_points = prior, data, inducing_points
-        self.kernel, self.likelihood = prior.kernel, prior.likelihood
-        solver: Solver = (
-            Exact(self.kernel, data)
-            if inducing_points is None
-            else Inducing(self.kernel, data, inducing_points)
-        )
-        mode = find_mode(self.kernel, self.likelihood, data, solver)
+        self.kernel, self.likelihood = kernel, likelihood = prior.kernel, prior.likelihood
+        exact = len(data) <= MOST_EXACT if exact is None else exact
+        solver: Solver
+        drift = 1e-7
+        if inducing_points is not None:
+            solver = Inducing(kernel, data, inducing_points)
+        elif exact or not layout.suits(kernel, data):
+            solver = Exact(kernel, data)
+        else:
+            groups = layout.choose_groups(kernel, likelihood, data, layout.FINE)
+            solver, drift = Yearly(kernel, data, groups=groups), 2e-3
+        mode = find_mode(kernel, likelihood, data, solver, most_drift=drift)
         self.log_marginal_likelihood = mode.log_marginal_likelihood
-        self.support = solver.support
-
-        moved = solver.to_support(np.column_stack([mode.weights, mode.through]))
-        self._weights = np.concatenate([moved[:, 0], mode.signs.weights])
-        counts, diagonal = solver.whitener()
-        signs = mode.signs.whitener
-        self._whitener = np.block(
-            [[counts, np.zeros((len(counts), len(signs)))], [-signs @ moved[:, 1:].T, signs]]
-        )
+        basis, diagonal = solver.basis()
 
         # Each latent value given the other observations alone: divide its own term out.
+        signs = mode.signs.whitener
         diagonal = diagonal + ((mode.through @ signs.T) ** 2).sum(axis=1)
-        variance = np.clip(1 / diagonal - 1 / mode.w, 1e-12, self.kernel.diagonal(data.columns))
+        variance = np.clip(1 / diagonal - 1 / mode.w, 1e-12, kernel.diagonal(data.columns))
         self.left_out = mode.f - variance * mode.weights, variance
+
+        pull = skew(likelihood, data, mode.f, mode.w, variance)
+        on_slopes = -(signs @ (pull @ mode.through)) @ signs
+        pull = solver.solve(pull[:, None])[:, 0] - mode.through @ on_slopes
+        moved = solver.to_support(np.column_stack([mode.weights, pull, mode.through])).T
+        if slopes := data.slopes:
+            segment = SlopeSegment({slopes.column: slopes.at}, slopes=slopes)
+            basis = basis.extended(segment, moved[2:], signs)
+        self._know(basis, np.append(moved[0], mode.signs.weights), np.append(moved[1], on_slopes))
 
     def prior_mean(self, columns: Columns) -> Array:
         return self.prior.prior_mean(columns)
-
-    def cross(self, part: Kernel, columns: Columns) -> Array:
-        matrix = part(columns, self.support)
-        if len(self.data.slopes):
-            return np.hstack([matrix, self.data.slopes.with_values(part, columns)])
-        return matrix
-
-    def project(self, cross: Array) -> tuple[Array, Array]:
-        features = np.empty_like(cross)
-        # A triangular product in strips: SciPy's own holds the GIL, which would idle other threads.
-        for strip in slices(cross.shape[1], 192):
-            block = self._whitener[strip, : strip.stop]
-            np.matmul(cross[:, : strip.stop], block.T, out=features[:, strip])
-        return cross @ self._weights, features

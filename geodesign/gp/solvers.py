@@ -12,6 +12,7 @@ from scipy.linalg import get_blas_funcs, get_lapack_funcs, lapack
 
 from geodesign._threads import slices, thread_map, yielding_cores
 from geodesign._types import Array
+from geodesign.gp.basis import Basis, Segment, Whitened, lower_root
 from geodesign.gp.contraction import contract_triangle, triangle_blocks
 from geodesign.gp.data import Columns, Data, take
 from geodesign.gp.lowrank import PivotedCholesky
@@ -21,7 +22,6 @@ from geodesign.kernels import Kernel, length
 class Solver(ABC):
     """Call `factorise`; the methods that involve R then refer to that W."""
 
-    support: Columns  # the rows with which a prediction is compared
     with_slopes: Array  # cov(observations, slopes)
 
     @abstractmethod
@@ -37,12 +37,12 @@ class Solver(ABC):
         """R · matrix."""
 
     @abstractmethod
-    def to_support(self, matrix: Array) -> Array:
-        """Turn weights on the observations into weights on the support."""
+    def basis(self) -> tuple[Basis, Array]:
+        """The basis for predictions, and the diagonal of R."""
 
-    @abstractmethod
-    def whitener(self) -> tuple[Array, Array]:
-        """A lower triangular M such that MᵀM is R on the support, and the diagonal of R."""
+    def to_support(self, matrix: Array) -> Array:
+        """Turn weights on the observations into weights on the basis."""
+        return matrix
 
 
 class Differentiable(Solver):
@@ -113,13 +113,10 @@ class Exact(Differentiable):
     def solve(self, matrix: Array) -> Array:
         return solve_factorised(self._upper, matrix).astype(float)
 
-    def to_support(self, matrix: Array) -> Array:
-        return matrix
-
     @yielding_cores()
-    def whitener(self) -> tuple[Array, Array]:
+    def basis(self) -> tuple[Basis, Array]:
         inverse = np.tril(lapack.dtrtri(self._upper, lower=0)[0].T)
-        return inverse, np.einsum("ij,ij->j", inverse, inverse)
+        return Whitened((Segment(self.support),), inverse), np.einsum("ij,ij->j", inverse, inverse)
 
     @yielding_cores()
     def invert(self) -> Array:
@@ -166,12 +163,11 @@ class Inducing(Solver):
     def to_support(self, matrix: Array) -> Array:
         return linalg.solve_triangular(self._lower, self._phi.T @ matrix, lower=True, trans="T")
 
-    def whitener(self) -> tuple[Array, Array]:
+    def basis(self) -> tuple[Basis, Array]:
         root = np.triu(lapack.dtrtri(self._upper, lower=0)[0])
         explained = (1 + 1e-12) * np.eye(len(root)) - root @ root.T
-        # A Cholesky factor of the reversed matrix is a lower triangular F with FᵀF = explained.
-        front = linalg.cholesky(explained[::-1, ::-1])[::-1, ::-1]
+        front = lower_root(explained)
         whitener = linalg.solve_triangular(self._lower, front.T, lower=True, trans="T").T
         spread = self._phi @ root
         diagonal = self._precision - self._precision**2 * np.einsum("ij,ij->i", spread, spread)
-        return np.tril(whitener), diagonal
+        return Whitened((Segment(self.support),), np.tril(whitener)), diagonal

@@ -12,11 +12,15 @@ from geodesign._types import Array
 from geodesign.domain import Domain
 from geodesign.errors import OutputError
 from geodesign.gp import Process
+from geodesign.gp.means import MeanPredictor
 from geodesign.gp.process import CHUNK
 from geodesign.gp.product import ProductPredictor
+from geodesign.kernels import length
 
 MOST_IN_MEMORY = 20_000_000  # place-weeks; larger maps live in a temporary file
 TASK = 16 * CHUNK  # places
+_PROBES = 96  # places at which single precision is checked
+_MOST_ROUNDING = 0.002  # standard deviations, at those
 
 
 def intensity(mean: Array, variance: Array) -> Array:
@@ -56,17 +60,25 @@ class PlacePredictor:
     def __init__(self, process: Process, domain: Domain, times: dict[str, Array]) -> None:
         self._places = {name: values.to_numpy() for name, values in domain.places.items()}
         self._weekly, self.n_weeks = domain.weekly, domain.n_weeks
-        self._predict = ProductPredictor(process, times, tuple(domain.weekly))
+        self._predict = ProductPredictor(process, times, tuple(domain.weekly), domain.n_places)
+        if domain.n_places > 4 * _PROBES:
+            probes = self._at(np.linspace(0, domain.n_places - 1, _PROBES).astype(int))
+            rough = self._predict.in_single_precision()
+            (mean, variance), (near, spread) = self._predict(*probes), rough(*probes)
+            error = np.maximum(abs(near - mean), abs(np.sqrt(spread) - np.sqrt(variance)))
+            if (error <= _MOST_ROUNDING * np.sqrt(variance)).all():
+                self._predict = rough
+
+    def _at(self, places: Array) -> tuple[dict[str, Array], dict[str, Array]]:
+        weekly = {name: values[:, places] for name, values in self._weekly.items()}
+        return {name: values[places] for name, values in self._places.items()}, weekly
 
     def __call__(self, places: slice) -> Array:
         """The mean and the variance, as (2, weeks, places)."""
         result = np.empty((2, self.n_weeks, places.stop - places.start), np.float32)
 
         def fill(part: slice) -> None:
-            result[:, :, part] = self._predict(
-                {name: values[places][part] for name, values in self._places.items()},
-                {name: values[:, places][:, part] for name, values in self._weekly.items()},
-            )
+            result[:, :, part] = self._predict(*self._at(places.start + np.r_[part]))
 
         thread_map(fill, slices(result.shape[2], CHUNK))
         return result
@@ -80,3 +92,20 @@ def predict_maps(
     for i, result in _cluster.run(PlacePredictor.__call__, predictor, parts, scheduler):
         maps.mean[:, parts[i]], maps.variance[:, parts[i]] = result
     return maps
+
+
+def predict_means(
+    process: Process, domain: Domain, times: dict[str, Array], places: Array | None = None
+) -> Array:
+    """The latent mean alone, as (times, places). The times may be the weeks of several years."""
+    places = np.arange(domain.n_places) if places is None else places
+    predict, week = MeanPredictor(process, times), np.arange(length(times)) % domain.n_weeks
+    fixed = {name: values.to_numpy()[places] for name, values in domain.places.items()}
+    mean = np.empty((len(week), len(places)), np.float32)
+
+    def fill(part: slice) -> None:
+        weekly = {name: values[:, places[part]][week] for name, values in domain.weekly.items()}
+        mean[:, part] = predict({name: values[part] for name, values in fixed.items()}, weekly)
+
+    thread_map(fill, slices(len(places), min(CHUNK, 200_000 // len(week))))
+    return mean

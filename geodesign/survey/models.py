@@ -61,6 +61,7 @@ class SpeciesModels:
                 habitat=HABITAT,
                 effort=inputs.survey.design.effort or 1.0,
                 likelihood=species.likelihood,
+                terms=species.terms,
                 name=species.name,
                 **keys.model_dump(exclude={"habitat"}),
             )

@@ -26,18 +26,30 @@ def test_the_dataset_is_georeferenced_and_dated(model):
     assert found["intensity"].sel(x=island.x, y=island.y, method="nearest").isnull().all()
 
 
-def test_fast_maps_equal_the_dense_prediction(model):
-    np.testing.assert_allclose([model.maps.mean, model.maps.variance], plain(model), atol=1e-5)
+def check_against_the_dense_prediction(model, monkeypatch):
+    mean, variance = plain(model)
+    np.testing.assert_array_less(abs(model.maps.mean - mean), 0.001 * np.sqrt(variance))
+    np.testing.assert_allclose(model.maps.variance, variance, rtol=0.001)
+    monkeypatch.setattr(maps, "_MOST_ROUNDING", 0.0)
+    double = maps.predict_maps(model.process, model.domain, model.times)
+    np.testing.assert_allclose([double.mean, double.variance], [mean, variance], atol=2e-6)
+    places = np.arange(5, model.domain.n_places, 7)
+    alone = maps.predict_means(model.process, model.domain, model.times, places)
+    np.testing.assert_allclose(alone, mean[:, places], atol=1e-4)
+
+
+def test_fast_maps_equal_the_dense_prediction(model, monkeypatch):
+    check_against_the_dense_prediction(model, monkeypatch)
 
 
 @pytest.mark.filterwarnings("ignore::geodesign.GeodesignWarning")
-def test_so_do_those_with_space_by_day_and_a_weekly_covariate(domain):
+def test_so_do_those_with_space_by_day_and_a_weekly_covariate(domain, monkeypatch):
     days = xr.DataArray(np.arange(365.0), {"time": xr.date_range("2026-01-01", periods=365)})
     warmth = days * coast.raster(lambda east, north: 1 + north / 10, cells=12)
     weekly = gd.Domain(domain.region, domain.season, covariates={"warmth": warmth})
     model = tows.fit(tows.simulate(60), weekly, space_day=True)
     assert "space × day" in set(model.report.parameters["term"])
-    np.testing.assert_allclose([model.maps.mean, model.maps.variance], plain(model), atol=1e-5)
+    check_against_the_dense_prediction(model, monkeypatch)
 
 
 def test_large_maps_live_in_a_file_and_are_the_same(model, monkeypatch):
