@@ -49,5 +49,4 @@ def test_the_balance_on_the_yelloweye_grid(shared):
         how = {"inclusion": "none", "constraints": limits}
         designs = [gd.design(model, n=60, method="pivotal", rng=seed, **how) for seed in range(40)]
         balance = np.mean([gd.spatial_balance(model, sites, **how) for sites in designs])
-        print(balance)
         assert balance <= 0.125

@@ -38,7 +38,7 @@ def _draw_worth(axes: Axes, balanced: pd.DataFrame, others: pd.DataFrame) -> Non
         colour, n, gain = colours.SERIES[i], row["n"], row["gain"]
         label = row["design"]
         if pd.notna(worth := row["worth"]):
-            label += f": worth {worth:.0f}{' or more' * (worth >= balanced['n'].max())}"
+            label += f": worth {worth:.0f}{' or more' if worth >= balanced['n'].max() else ''}"
             axes.plot([n, worth], [gain, gain], c=colour, lw=0.9, ls=(0, (3, 2)))
         x = n * (1 + 0.04 * (i - (len(others) - 1) / 2))  # so that the error bars do not hide
         axes.plot([x, x], [gain - row["gain_std_error"], gain + row["gain_std_error"]], c=colour)
