@@ -138,16 +138,6 @@ class Dispersed(ABC):
     def parameter_gradients(self, y: Array, f: Array, effort: Array) -> list[Gradients]:
         """The derivatives of the log density, its slope and W in each parameter's logarithm."""
 
-    @property
-    def dispersion(self) -> float:
-        return self.parameters[0]
-
-    def with_dispersion(self, dispersion: float) -> Likelihood:
-        return self.with_parameters([dispersion, *self.parameters[1:]])
-
-    def dispersion_gradients(self, y: Array, f: Array, effort: Array) -> Gradients:
-        return self.parameter_gradients(y, f, effort)[0]
-
 
 class LogLink(Likelihood):
     """Observations with mean effort · exp(f)."""

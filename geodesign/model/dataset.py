@@ -1,6 +1,6 @@
 """Maps as georeferenced xarray Datasets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -52,11 +52,22 @@ def to_dataset(
     return _from_grids(domain, {name: domain.to_grid(each) for name, each in values.items()}, names)
 
 
-def _from_grids(domain: Domain, grids: Mapping[str, Array], names: Mapping[str, str]) -> xr.Dataset:
-    maps = xr.Dataset(
+def yearly_dataset(
+    domain: Domain, years: Sequence[int], values: Mapping[str, Array], names: Mapping[str, str]
+) -> xr.Dataset:
+    """From arrays of (years, places)."""
+    grids = {name: domain.to_grid(each) for name, each in values.items()}
+    maps = _on_grid(domain, grids, names, "year")
+    return _georeferenced(maps.assign_coords(year=np.array(years, np.int32)), domain)
+
+
+def _on_grid(
+    domain: Domain, grids: Mapping[str, Array], names: Mapping[str, str], first: str
+) -> xr.Dataset:
+    return xr.Dataset(
         {
             name: (
-                ("time", "y", "x"),
+                (first, "y", "x"),
                 grid,
                 {"long_name": names.get(name, name), "units": "1"},
             )
@@ -65,11 +76,19 @@ def _from_grids(domain: Domain, grids: Mapping[str, Array], names: Mapping[str, 
         coords={"y": domain.grid.y, "x": domain.grid.x},
         attrs={"Conventions": "CF-1.8"},
     )
+
+
+def _from_grids(domain: Domain, grids: Mapping[str, Array], names: Mapping[str, str]) -> xr.Dataset:
+    maps = _on_grid(domain, grids, names, "time")
     if domain.season is None:
         maps = maps.isel(time=0)
     else:
         dates, weeks = domain.season.dates.astype("datetime64[ns]"), np.arange(domain.n_weeks) + 1
         maps = maps.assign_coords(time=dates, week=("time", weeks))
+    return _georeferenced(maps, domain)
+
+
+def _georeferenced(maps: xr.Dataset, domain: Domain) -> xr.Dataset:
     maps.rio.write_crs(domain.crs, inplace=True)
     maps.rio.write_transform(domain.grid.transform, inplace=True)
     return maps.rio.write_coordinate_system(inplace=True)

@@ -18,7 +18,7 @@ from geodesign.model import Model
 from geodesign.model.fitting import likelihood_named
 from geodesign.read.tables.table import TableOptions
 from geodesign.read.vectors.layer import Layer, read_layer
-from geodesign.studies.estimate.weights import carried_weights
+from geodesign.studies.estimate.weights import carried_weights, design_table
 from geodesign.survey import log
 from geodesign.survey.file.reading import Species
 from geodesign.write.summary import Summary
@@ -36,12 +36,14 @@ class Earlier:
         summary = Summary.read(folder)
         return cls(folder, summary, read_layer(Layer(folder / "design.gpkg", layer="sites")))
 
-    @property
-    def reserves(self) -> gpd.GeoDataFrame | None:
-        path = self.folder / "design.gpkg"
-        if "reserves" not in pyogrio.list_layers(path)[:, 0]:
-            return None
-        return read_layer(Layer(path, layer="reserves"))
+    def design_tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The sites and the reserves, as design weights need them."""
+        path, reserves = self.folder / "design.gpkg", self.sites.iloc[:0]
+        if "reserves" in pyogrio.list_layers(path)[:, 0]:
+            reserves = read_layer(Layer(path, layer="reserves"))
+        sites = design_table(self.sites)
+        sites["fixed"] |= sites.index.isin(self.summary.design.get("weighted_as_fixed", ()))
+        return sites, design_table(reserves)
 
     def read_sheet(
         self, sheet: Path, species: Sequence[Species], options: TableOptions | None
@@ -49,7 +51,10 @@ class Earlier:
         """`reports`, with the field sheet in a file."""
         kinds = {each.count: likelihood_named(each.likelihood) for each in species}
         counts = list(kinds)
-        reports = self.reports(read_catches(sheet, counts, options, likelihoods=kinds), counts)
+        gear = (self.summary.settings.get("observations") or {}).get("catchability") or []
+        gear = [gear] if isinstance(gear, str) else gear
+        catches = read_catches(sheet, counts, options, likelihoods=kinds, gear=gear)
+        reports = self.reports(catches, counts)
         if reports.empty:
             raise InputError(
                 f"{sheet.name} reports no site. Fill in counts, or mark sites as missed."
@@ -60,8 +65,12 @@ class Earlier:
         self, sites: gpd.GeoDataFrame, reports: pd.DataFrame, first_week: int | None
     ) -> gpd.GeoDataFrame:
         """The sites of a replan, with weights that hold for both plans' sites together."""
-        weights = carried_weights(self.sites, self.reserves, reports["status"], sites, first_week)
+        weights, certain = carried_weights(
+            *self.design_tables(), reports.index, design_table(sites), first_week
+        )
         sites = sites.assign(weight=weights)
+        if certain:
+            sites.attrs["weighted_as_fixed"] = certain
         if "candidates" in self.summary.design:  # the list that the weights add up to
             sites.attrs["candidates"] = self.summary.design["candidates"]
         return sites
@@ -116,6 +125,8 @@ def updated(model: Model, visited: gpd.GeoDataFrame, count: str) -> Model:
     catches = visited.filter(["date", "geometry"]).assign(
         count=visited[count], effort=visited["effort"].fillna(model.effort)
     )
+    for name in set(model.gear) & set(visited):
+        catches[name] = visited[name].fillna("").replace("", model.gear[name])
     model = model.update(catches, effort="effort")
     if model.domain.season is not None:
         shift = model.shift_days

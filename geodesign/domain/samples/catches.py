@@ -9,7 +9,7 @@ import pandas as pd
 from geodesign._types import Array, PathLike
 from geodesign.domain.samples.plausibility import distance_m
 from geodesign.errors import warn
-from geodesign.likelihoods import Gaussian, Likelihood, Poisson
+from geodesign.likelihoods import Likelihood, Poisson
 from geodesign.read.tables.cells import as_text, is_missing
 from geodesign.read.tables.degrees import parse_angle
 from geodesign.read.tables.faults import Faults, read_counts
@@ -31,18 +31,17 @@ def read_catches(
     counts: Sequence[str],
     options: TableOptions | None = None,
     *,
-    measured: Sequence[str] = (),
     likelihoods: Mapping[str, Likelihood] | None = None,
+    gear: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Read the rows that report something, indexed by their row numbers.
 
     A row with a count has `status` "visited", and one marked in `missed` has "missed". The other
     columns are `site_id`, `date` (the planned one if blank; NaT without a season), `effort` (NaN
     if blank), each of `counts`, `lon`, `lat` and `notes`. `likelihoods` says what each of
-    `counts` may hold, if not a whole number.
+    `counts` may hold, if not a whole number. Those of `gear` that the sheet has come as text.
     """
-    kinds = {name: Gaussian() if name in measured else Poisson() for name in counts}
-    kinds |= likelihoods or {}
+    kinds = {name: (likelihoods or {}).get(name, Poisson()) for name in counts}
     table = read_table(path, options, expect=["site_id", "lon", "lat", "effort", "missed", *counts])
     faults = Faults(table)
     visited = ~np.all([table.blank(name) for name in counts], axis=0)
@@ -65,6 +64,7 @@ def read_catches(
             "date": dates,
             "effort": effort,
             **{name: _values(faults, name, visited, kinds[name], effort) for name in counts},
+            **{name: table.text(name) for name in gear if table.has(name)},
             "lon": lon,
             "lat": lat,
             "notes": table.text("notes") if table.has("notes") else "",

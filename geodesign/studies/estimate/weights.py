@@ -20,16 +20,25 @@ def design_table(sites: pd.DataFrame) -> pd.DataFrame:
     table = table.reindex(columns=["weight", "inclusion", *usual]).astype(object)
     for name, value in usual.items():
         table[name] = [value if pd.isna(cell) else cell for cell in table[name]]
-    return table.astype({"weight": float, "inclusion": float, "week": int, "fixed": bool})
+    return table.astype(
+        {
+            "stratum": str,
+            "status": str,
+            "weight": float,
+            "inclusion": float,
+            "week": int,
+            "fixed": bool,
+        }
+    )
 
 
 def has_weights(sites: pd.DataFrame) -> bool:
-    weights = design_table(sites)["weight"]
+    weights = sites.loc[~sites["fixed"], "weight"]
     return bool(weights.notna().all() and (weights > 0).any())
 
 
 def realised_weights(
-    planned: pd.DataFrame, reserves: pd.DataFrame | None, sampled: pd.Index
+    planned: pd.DataFrame, reserves: pd.DataFrame, sampled: pd.Index
 ) -> pd.DataFrame:
     """The ``sampled`` rows of two `design_table`s, with weights that make up for the rest.
 
@@ -39,14 +48,11 @@ def realised_weights(
     """
     planned = planned[planned["weight"] > 0]
     drawn = planned[~planned["fixed"]]
-    taken = [planned[planned.index.isin(sampled)]]
-    if reserves is not None:
-        used = reserves[reserves.index.isin(sampled)]
-        latest = drawn[drawn["status"] != "visited"]
-        scale = (latest["weight"] * latest["inclusion"]).groupby(latest["stratum"]).median()
-        used = used.assign(weight=used["stratum"].map(scale).astype(float) / used["inclusion"])
-        taken.append(used[np.isfinite(used["weight"])])
-    rows = pd.concat(taken)
+    latest = drawn[drawn["status"] != "visited"]  # those drawn together with the reserves
+    scale = (latest["weight"] * latest["inclusion"]).groupby(latest["stratum"]).median()
+    weights = reserves["stratum"].map(scale).astype(float) / reserves["inclusion"]
+    rows = pd.concat([planned, reserves.assign(weight=weights)[np.isfinite(weights)]])
+    rows = rows[rows.index.isin(sampled)].copy()
     for stratum, own in rows[~rows["fixed"]].groupby("stratum"):
         weeks, of_row, counts = np.unique(own["week"], return_inverse=True, return_counts=True)
         wanted = drawn.loc[drawn["stratum"] == stratum, "week"].to_numpy()
@@ -60,34 +66,37 @@ def realised_weights(
 
 
 def carried_weights(
-    before: pd.DataFrame,
-    reserves: pd.DataFrame | None,
-    status: pd.Series,
-    after: pd.DataFrame,
+    old: pd.DataFrame,
+    reserves: pd.DataFrame,
+    reported: pd.Index,
+    new: pd.DataFrame,
     first_week: int | None,
-) -> Array:
-    """A weight for each site of a replan. ``status`` holds the crew's reports by site id.
+) -> tuple[Array, list[str]]:
+    """A weight for each site of a replan, and the ids whose weights are those of fixed sites.
 
     With a season, the earlier sites stand for the weeks before ``first_week``, and the new ones
     for the rest. Without one, each set stands for its whole stratum, in proportion to its size.
     """
-    old, new = design_table(before), design_table(after)
-    fresh = ~new["fixed"]
-    if not has_weights(before) or new.loc[fresh, "weight"].isna().any():
-        return np.full(len(new), np.nan)
-    spare = None if reserves is None else design_table(reserves)
+    if not has_weights(new):
+        return np.full(len(new), np.nan), []
+    held, later = new.index[new["fixed"]], new["weight"].fillna(0.0)
+    if first_week is None and not (
+        has_weights(old) and old.index.isin(reported).mean() >= _NEARLY_ALL
+    ):
+        return later.to_numpy(), list(held)
     if first_week is not None:
-        old = old[old["week"] < first_week]
-        spare = None if spare is None else spare[spare["week"] < first_week]
-    elif old.index.isin(status.index).mean() < _NEARLY_ALL:
-        return new["weight"].fillna(0.0).to_numpy()
-    kept = realised_weights(old, spare, new.index[~fresh])
-    earlier, later = kept["weight"].reindex(new.index, fill_value=0.0), new["weight"].fillna(0.0)
-    if first_week is not None:
-        return (earlier + later * (new["week"] >= first_week)).to_numpy()
-    n_old, n_new = (
-        new["stratum"].map(rows["stratum"].value_counts()).astype(float).fillna(0.0)
-        for rows in (kept[~kept["fixed"]], new[fresh])
-    )
-    share = (n_old / (n_old + n_new)).fillna(0.0)
-    return (share * earlier + (1 - share) * later).to_numpy()
+        if first_week > 1 and not has_weights(old):
+            return np.full(len(new), np.nan), []
+        old, reserves = (table[table["week"] < first_week] for table in (old, reserves))
+    kept = realised_weights(old, reserves, held)
+    earlier, drawn = kept["weight"].reindex(new.index, fill_value=0.0), kept[~kept["fixed"]]
+    if first_week is None:
+        n_old, n_new = (
+            new["stratum"].map(rows["stratum"].value_counts()).astype(float).fillna(0.0)
+            for rows in (drawn, new[~new["fixed"]])
+        )
+        share = (n_old / (n_old + n_new)).fillna(0.0)
+        weights = share * earlier + (1 - share) * later
+    else:
+        weights = earlier + later * (new["week"] >= first_week)
+    return weights.to_numpy(), [name for name in held.difference(drawn.index) if weights[name]]

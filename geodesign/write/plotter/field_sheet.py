@@ -38,6 +38,8 @@ def write_field_sheet(plan: Plan, folder: Path) -> None:
 
 def _table(plan: Plan) -> pd.DataFrame:
     counts = list(dict.fromkeys(plan.count_columns))
+    gear = {name: level for model in plan.models for name, level in model.gear.items()}
+    reported = {report["site_id"]: report for report in plan.summary.reports}
     rows = []
     for layer in ("sites", "missed", "reserves"):
         for site in in_sailing_order(plan.select(layer)).to_dict("records"):
@@ -49,14 +51,17 @@ def _table(plan: Plan) -> pd.DataFrame:
                 "lat": round(site["lat"], 7),
                 "position": position(site["lon"], site["lat"]),
                 "role": "reserve" if layer == "reserves" else "site",
+                **gear,
             }
             if layer == "missed":
                 row |= {"missed": "x", "notes": site.get("notes")}
             elif site.get("status") == "visited":
                 row |= {name: site.get(name) for name in (*counts, "effort", "notes")}
                 row["date"] = site.get("visit_date")
+                row |= {name: reported[site["site_id"]].get(name) for name in gear}
             rows.append(row)
-    table = pd.DataFrame(rows, columns=[*_PLANNED, "date", *counts, "effort", "missed", "notes"])
+    columns = [*_PLANNED, "date", *counts, "effort", *gear, "missed", "notes"]
+    table = pd.DataFrame(rows, columns=columns)
     return table.sort_values("week", kind="stable") if plan.domain.season else table
 
 

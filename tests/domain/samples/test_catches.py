@@ -6,6 +6,7 @@ import pytest
 
 from geodesign.domain.samples.catches import read_catches
 from geodesign.errors import GeodesignWarning, InputError
+from geodesign.likelihoods import Binomial, Gaussian, Tweedie
 
 pytestmark = pytest.mark.filterwarnings("error::geodesign.errors.GeodesignWarning")
 
@@ -100,7 +101,22 @@ def test_words_under_missed_count_as_a_mark(read):
 
 
 def test_a_measurement_need_not_be_whole(read):
-    assert read(SHEET.replace(",12,", ",-1.5,"), measured=["kuha"])["kuha"].iloc[0] == -1.5
+    measured = read(SHEET.replace(",12,", ",-1.5,"), likelihoods={"kuha": Gaussian()})
+    assert measured["kuha"].iloc[0] == -1.5
+
+
+def test_weights_may_be_fractions_but_not_negative(read):
+    weighed = {"kuha": Tweedie()}
+    assert read(SHEET.replace(",12,", ",0.25,"), likelihoods=weighed)["kuha"].iloc[0] == 0.25
+    with pytest.raises(InputError, match="not 0 or more in column 'kuha'"):
+        read(SHEET.replace(",12,", ",-0.25,"), likelihoods=weighed)
+
+
+def test_successes_cannot_outnumber_the_trials(read):
+    sheet = "site_id,lon,lat,kuha,siika,effort,missed\nS1,25,60,3,0,{},\n"
+    assert read(sheet.format(3), likelihoods={"kuha": Binomial()})["kuha"].iloc[0] == 3
+    with pytest.raises(InputError, match="the number of trials in column 'kuha'"):
+        read(sheet.format(2), likelihoods={"kuha": Binomial()})
 
 
 def test_a_sheet_without_a_season_or_without_reports(read):

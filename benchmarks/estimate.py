@@ -1,0 +1,240 @@
+"""How often the intervals of a total hold the truth, and how the totals compare with sdmTMB's.
+
+    python benchmarks/estimate.py [SURVEYS]     simulated surveys, 200 by default
+    python benchmarks/estimate.py real          needs ../shared
+
+It prints the tables of docs/estimate.md. Each simulated survey has a sea of its own, made here and
+not by geodesign's model. Three earlier years are fitted, the next is planned, one site in ten is
+missed, and reserves replace half of those.
+"""
+
+import json
+import sys
+import time
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import rioxarray  # noqa: F401  (adds the .rio accessor)
+import shapely
+import xarray as xr
+from cases import print_table
+
+import geodesign as gd
+from geodesign.model.fitting import fit_table
+from geodesign.studies.estimate.fieldwork import design_based
+from geodesign.studies.estimate.units import Unit
+from geodesign.studies.estimate.weights import design_table
+from geodesign.survey.inputs import Inputs
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+CRS, WEST, SOUTH, SIDE_KM = 3067, 400_000, 6_600_000, 20
+YEARS, TOWS_A_YEAR, SITES = (2024, 2025, 2026, 2027), 70, 80
+CASES = {
+    "Counts, thinned halton": {"method": "halton"},
+    "Weights, pivotal, strata, fixed sites": {"method": "pivotal", "inclusion": "none"},
+    "Counts in a season, thinned halton": {"method": "halton"},
+    "Weights, optimised for the total": {"method": "optimised", "criterion": "total"},
+}
+
+
+def shape(geometry: shapely.Geometry) -> gpd.GeoSeries:
+    """From kilometres east and north of the corner."""
+    return gpd.GeoSeries(
+        shapely.transform([geometry], lambda km: 1000 * km + [WEST, SOUTH]), crs=CRS
+    )
+
+
+def depth(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.sin(x / 4) + y / 10 - 1
+
+
+@dataclass
+class Field:
+    """A Matérn 3/2 field, as a sum of waves."""
+
+    waves: np.ndarray
+    phases: np.ndarray
+    sd: float
+
+    @classmethod
+    def draw(cls, sd: float, scale_km: float, rng: np.random.Generator) -> "Field":
+        waves = rng.normal(size=(2, 300)) * np.sqrt(3 / rng.chisquare(3, 300)) / scale_km
+        return cls(waves, rng.uniform(0, 2 * np.pi, 300), sd)
+
+    def __call__(self, km: np.ndarray) -> np.ndarray:
+        return self.sd * np.sqrt(2) * np.cos(km @ self.waves + self.phases).sum(axis=1) / 300**0.5
+
+
+class Sea:
+    def __init__(self, *, weights: bool, seasonal: bool, rng: np.random.Generator) -> None:
+        self.weights, self.seasonal, self.rng = weights, seasonal, rng
+        self.lasting = Field.draw(rng.uniform(0.5, 1.1), rng.uniform(3, 8), rng)
+        self.yearly = {year: Field.draw(0.5, 5, rng) for year in YEARS}
+        self.level = dict(zip(YEARS, rng.normal(rng.uniform(0.5, 2.5), 0.4, 4), strict=True))
+        self.peak = dict(zip(YEARS, rng.normal(142, 3, 4), strict=True))
+
+    def in_space(self, km: np.ndarray, year: int) -> np.ndarray:
+        habitat = -0.5 * (depth(*km.T) - 0.3) ** 2
+        return np.exp(self.level[year] + habitat + self.lasting(km) + self.yearly[year](km))
+
+    def in_time(self, day: np.ndarray, year: int) -> np.ndarray:
+        return np.exp(-0.5 * ((day - self.peak[year]) / 14) ** 2 * self.seasonal)
+
+    def catch(self, points: gpd.GeoDataFrame, year: int) -> gpd.GeoDataFrame:
+        km, rng = (points.get_coordinates().to_numpy() - [WEST, SOUTH]) / 1000, self.rng
+        day = points["date"].dt.day_of_year.to_numpy() if self.seasonal else np.zeros(1)
+        mean = self.in_space(km, year) * self.in_time(day, year)
+        if self.weights:  # Tweedie, with phi 2 and power 1.5
+            return points.assign(count=rng.gamma(rng.poisson(mean**0.5), mean**0.5), effort=1.0)
+        return points.assign(count=rng.poisson(mean * rng.gamma(2, 1 / 2, len(km))), effort=1.0)
+
+
+def make_domain(*, seasonal: bool) -> gd.Domain:
+    area, land = shapely.box(0, 0, SIDE_KM, SIDE_KM), shapely.Point(1, 19).buffer(7.3)
+    region = gd.Region(shape(area), land=shape(land), crs=CRS, resolution_m=1000)
+    km = np.arange(-0.875, SIDE_KM + 1, 0.25)
+    axes = {"y": SOUTH + 1000 * km[::-1], "x": WEST + 1000 * km}
+    raster = xr.DataArray(depth(*np.meshgrid(km, km[::-1])), axes).rio.write_crs(CRS)
+    season = gd.Season("2027-05-01", "2027-06-11") if seasonal else None
+    return gd.Domain(region, season, covariates={"depth": raster})
+
+
+def in_water(domain: gd.Domain, km: np.ndarray) -> np.ndarray:
+    return km[domain.region.contains(*(1000 * km + [WEST, SOUTH]).T)]
+
+
+def points_at(km: np.ndarray) -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame(geometry=gpd.points_from_xy(*(1000 * km + [WEST, SOUTH]).T, crs=CRS))
+
+
+def earlier_tows(sea: Sea, domain: gd.Domain) -> gpd.GeoDataFrame:
+    parts = []
+    for year in YEARS[:-1]:
+        tows = points_at(in_water(domain, sea.rng.uniform(0, SIDE_KM, (200, 2)))[:TOWS_A_YEAR])
+        days = pd.to_timedelta(sea.rng.integers(0, 42, len(tows)), "D")
+        parts.append(sea.catch(tows.assign(year=year, date=pd.Timestamp(year, 5, 1) + days), year))
+    return pd.concat(parts, ignore_index=True)
+
+
+def true_total(sea: Sea, domain: gd.Domain, year: int) -> float:
+    side = np.arange(0.125, SIDE_KM, 0.25)
+    km = in_water(domain, np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2))
+    days = domain.season.days if domain.season else np.zeros(1)
+    mean = sea.in_space(km, year).mean() * sea.in_time(days, year).mean()
+    return float(mean * domain.region.water.area / 1e6)
+
+
+def limits_of(case: str) -> gd.Constraints:
+    if "strata" not in case:
+        return gd.Constraints()
+    halves = pd.concat([shape(shapely.box(0, low, 20, low + 10)) for low in (0, 10)])
+    strata = gpd.GeoDataFrame({"n": [50, 30]}, geometry=halves.to_numpy(), crs=CRS)
+    fixed = points_at(np.array([[5.0, 5.0], [15.0, 3.0], [14.0, 16.0]]))
+    return gd.Constraints(strata=strata, stratum_n="n", fixed=fixed)
+
+
+def one_survey(case: str, domain: gd.Domain, seed: int) -> dict[str, float | str]:
+    rng, seasonal, weights = np.random.default_rng(seed), "season" in case, "Weights" in case
+    sea = Sea(weights=weights, seasonal=seasonal, rng=rng)
+    model = gd.fit(
+        earlier_tows(sea, domain),
+        domain,
+        likelihood="tweedie" if weights else "negative_binomial",
+        **({"date": "date"} if seasonal else {"year": "year"}),
+    )
+    limits, rule = limits_of(case), {k: v for k, v in CASES[case].items() if k == "inclusion"}
+    sites = gd.design(model, n=SITES, constraints=limits, rng=rng, **CASES[case])
+    spare = gd.reserves(model, sites, per_week=4, constraints=limits, rng=rng, **rule)
+    missed = (rng.random(len(sites)) < 0.1) & ~sites["fixed"]
+    weeks = sites.get("week", pd.Series(1, sites.index))[missed].iloc[::2].value_counts()
+    used = spare["rank"] <= spare.get("week", pd.Series(1, spare.index)).map(weeks)
+    taken = pd.concat([sites[~missed], spare[used]], ignore_index=True)
+    visited = sea.catch(taken, YEARS[-1]).set_index("site_id")
+    expected = gd.evaluate(model, sites, criteria=["total"], draws=100, rng=rng)["estimate"].iloc[0]
+
+    model = model.update(visited.filter(["date", "count", "geometry"]))
+    truth, before = (true_total(sea, domain, year) for year in (YEARS[-1], YEARS[-2]))
+    found = {"model": gd.estimate(model).iloc[-1]}
+    change = gd.change(model).query(f"from_year == {YEARS[-2]}").iloc[0]
+    weighted, _ = design_based(
+        design_table(sites),
+        design_table(spare),
+        visited,
+        [(model, "count", Unit.of(model))],
+        design=sites.attrs,
+        closed_weeks=(),
+        area_km2=domain.region.water.area / 1e6,
+    )
+    if weighted is not None:
+        found["design"] = weighted.iloc[0]
+    row = {"case": case, "expected": expected}
+    row["change holds"] = float(change["lower"] <= truth / before - 1 <= change["upper"])
+    for kind, total in found.items():
+        row[f"{kind} holds"] = float(total["lower"] <= truth <= total["upper"])
+        row[f"{kind} error"] = np.log(total["estimate"] / truth)
+        row[f"{kind} cv"] = total["cv"]
+    return row
+
+
+def summarised(rows: pd.DataFrame) -> pd.Series:
+    def typical(column: str) -> float:
+        return float(np.sqrt((rows[column] ** 2).mean()))
+
+    line = {"Surveys": str(len(rows)), "Expected CV": f"{typical('expected'):.3f}"}
+    for kind in ("model", "design"):
+        line |= {
+            f"{kind}: holds": f"{rows[f'{kind} holds'].mean():.1%}",
+            f"{kind}: bias": f"{np.exp(rows[f'{kind} error']).mean() - 1:+.1%}",
+            f"{kind}: stated CV": f"{typical(f'{kind} cv'):.3f}",
+            f"{kind}: realised CV": f"{np.sqrt(np.expm1(typical(f'{kind} error') ** 2)):.3f}",
+        }
+    return pd.Series(line | {"change: holds": f"{rows['change holds'].mean():.1%}"})
+
+
+def simulated(surveys: int) -> None:
+    domains = {seasonal: make_domain(seasonal=seasonal) for seasonal in (False, True)}
+    cases = [list(CASES)[seed % len(CASES)] for seed in range(surveys)]
+    rows = pd.DataFrame(
+        [one_survey(case, domains["season" in case], seed) for seed, case in enumerate(cases)]
+    )
+    table = {case: summarised(own) for case, own in rows.groupby("case", sort=False)}
+    lines = pd.DataFrame(table | {"All": summarised(rows)}).reset_index(names="")
+    print_table("Simulated surveys", lines.to_dict("records"))
+
+
+def real() -> None:
+    reference = json.loads((SHARED / "reference" / "index.json").read_text(encoding="utf-8"))
+    rows = []
+    for name in ("pacific_cod", "yelloweye"):
+        inputs = Inputs(SHARED / "surveys" / f"{name}.toml")
+        species = inputs.species[0]
+        counts, start = inputs.counts(species), time.process_time()
+        model = fit_table(counts, inputs.domain, species, name=name)
+        fitted = time.process_time()
+        ours, theirs = gd.estimate(model), pd.DataFrame(reference[name]["index"])
+        seconds = fitted - start, time.process_time() - fitted
+        ratio = ours["estimate"] / theirs["estimate"]
+        inside = ours["estimate"].between(theirs["lower"], theirs["upper"])
+        rows.append(
+            {
+                "Survey": name,
+                "Years in sdmTMB's interval": f"{inside.sum()} of {len(inside)}",
+                "Total ÷ sdmTMB's": f"{ratio.min():.2f} to {ratio.max():.2f}",
+                "CV": f"{ours['cv'].mean():.2f}",
+                "sdmTMB's CV": f"{np.log(theirs['upper'] / theirs['lower']).mean() / 3.92:.2f}",
+                "Time ÷ the fit's": f"{seconds[1] / seconds[0]:.2f} ({seconds[1]:.1f} s)",
+            }
+        )
+    print_table("Real surveys", rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", gd.GeodesignWarning)
+    if sys.argv[1:] == ["real"]:
+        real()
+    else:
+        simulated(int(sys.argv[1]) if sys.argv[1:] else 200)

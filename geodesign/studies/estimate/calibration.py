@@ -1,0 +1,34 @@
+"""How much more or less was caught than the model expects.
+
+A log-normal field has a heavier upper tail than most real catches, so its totals run high. The
+samples show by how much, when each is predicted from the others.
+"""
+
+import math
+
+import numpy as np
+
+from geodesign.gp import Posterior, Process
+from geodesign.model.updated import Updated
+
+USUAL_ERROR = 0.2  # the standard deviation of the log ratio among real surveys
+_LEAST_CATCHES = 10  # samples that caught something
+
+
+def catch_ratio(process: Process) -> float:
+    """Σ caught / Σ expected when left out, drawn towards 1 as far as chance could explain it.
+
+    Give it a process that is centred on its mean.
+    """
+    parts = [process, process.earlier] if isinstance(process, Updated) else [process]
+    rows = [
+        [p.data.y, p.data.effort, *p.left_out] for p in parts if isinstance(p, Posterior | Updated)
+    ]
+    if not rows or not process.likelihood.log_link:
+        return 1.0
+    y, effort, mean, variance = np.hstack(rows)
+    if (catches := np.count_nonzero(y)) < _LEAST_CATCHES:
+        return 1.0
+    expected = effort * process.likelihood.intensity(mean, variance)
+    chance = max(((y / y.sum() - expected / expected.sum()) ** 2).sum(), 1 / catches)
+    return math.pow(y.sum() / expected.sum(), USUAL_ERROR**2 / (USUAL_ERROR**2 + chance))

@@ -1,0 +1,105 @@
+"""A few hundred cells and weeks that stand for all of them in a year's draws.
+
+Cells are laid along a curve that fills the region, week after week, and the curve is cut into
+clusters that each hold about as much of the total. Every cell keeps its own mean, and takes its
+departure from that mean from a node: a cell of its cluster, drawn in proportion to what it holds.
+Each cluster has two nodes. The two sets are independent versions of the same sum, so that their
+difference shows how much variance the shortcut adds.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import geopandas as gpd
+import numpy as np
+
+from geodesign._types import Array
+from geodesign.domain import Domain
+from geodesign.likelihoods import Likelihood
+from geodesign.studies.estimate.areas import Pieces
+
+_BY_AREA = 0.2  # of the clusters, since water that looks empty may only be unknown
+_LEAST_CLUSTERS = 24  # in a stratum, however little it holds
+
+
+def along_a_curve(pieces: Pieces, domain: Domain, most: int, rng: np.random.Generator) -> Pieces:
+    """The pieces by stratum, in Hilbert order. Beyond ``most``, one stands for each run."""
+    centres = gpd.points_from_xy(*domain.grid.centres(domain.cells[pieces.place]))
+    distance = gpd.GeoSeries(centres).hilbert_distance(domain.grid.bounds).to_numpy()
+    order = np.lexsort([distance, pieces.stratum])
+    place, stratum, km2 = pieces.place[order], pieces.stratum[order], pieces.km2[order]
+    if len(place) <= most:
+        return Pieces(place, stratum, km2)
+    starts = _cut(km2, stratum, most, least=most // 16)
+    chosen = _pick(km2, starts, rng)
+    return Pieces(place[chosen], stratum[chosen], np.add.reduceat(km2, starts))
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Clusters, and the two nodes of each."""
+
+    rows: Array  # the different nodes, as positions among the cells and weeks
+    picks: Array  # (2, clusters), as positions in `rows`
+    group: Array  # of each cluster, in order
+    base: Array  # a cluster adds base + scale · intensity at its node
+    scale: Array
+
+    @classmethod
+    def choose(
+        cls,
+        mean: Array,
+        km2: Array,
+        group: Array,
+        likelihood: Likelihood,
+        clusters: int,
+        rng: np.random.Generator,
+    ) -> "Nodes":
+        """From the latent mean, area and group of each cell and week, sorted by group."""
+        intensity = likelihood.expectation(mean, 1.0)
+        if not likelihood.signed:
+            intensity = np.maximum(intensity, 1e-200)
+        amount = km2 * intensity
+        mass = km2 if likelihood.signed else amount
+        merit = (1 - _BY_AREA) * mass / mass.sum() + _BY_AREA * km2 / km2.sum()
+        starts = _cut(merit, group, clusters, least=_LEAST_CLUSTERS)
+        picks = np.array([_pick(mass, starts, rng) for _ in range(2)])
+        held = np.add.reduceat(amount, starts)
+        if likelihood.signed:
+            scale = np.broadcast_to(np.add.reduceat(km2, starts), picks.shape)
+            base = held - scale * intensity[picks]
+        else:
+            base, scale = np.zeros(picks.shape), held / intensity[picks]
+        rows, at = np.unique(picks, return_inverse=True)
+        return cls(rows, at.reshape(picks.shape), group[starts], base, scale)
+
+    def sums(self, intensity: Array, n_groups: int) -> Array:
+        """From (nodes, draws), each set of nodes' totals as (2, groups, draws)."""
+        weights = np.zeros((2, n_groups, len(self.rows)))
+        base = np.zeros((2, n_groups, 1))
+        for half in range(2):
+            np.add.at(weights[half], (self.group, self.picks[half]), self.scale[half])
+            base[half, :, 0] = np.bincount(self.group, self.base[half], n_groups)
+        return base + weights @ intensity
+
+
+def _cut(merit: Array, group: Array, wanted: int, *, least: int) -> Array:
+    """Where runs of about equal merit start. None crosses from one group to the next."""
+    edges = np.append(np.flatnonzero(np.diff(group, prepend=-1)), len(group))
+    least = max(2, min(least, 2 * wanted // len(edges)))
+    starts, whole = [], merit.sum()
+    for first, stop in pairwise(edges):
+        own = merit[first:stop]
+        runs = max(least, round(wanted * own.sum() / whole))
+        run = np.floor((np.cumsum(own) - own / 2) * (runs / own.sum()))
+        alone = len(own) <= runs
+        starts.append(first + np.flatnonzero(alone | (np.diff(run, prepend=-1) > 0)))
+    return np.concatenate(starts)
+
+
+def _pick(mass: Array, starts: Array, rng: np.random.Generator) -> Array:
+    """One member of each run, in proportion to its mass."""
+    sizes = np.diff(starts, append=len(mass))
+    shares = mass / np.repeat(np.add.reduceat(mass, starts), sizes)
+    found = np.searchsorted(np.cumsum(shares), np.arange(len(starts)) + rng.random(len(starts)))
+    return np.clip(found, starts, starts + sizes - 1)

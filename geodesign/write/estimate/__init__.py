@@ -1,0 +1,1 @@
+"""The files of an estimate: its tables, maps and page."""
