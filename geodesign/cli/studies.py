@@ -48,7 +48,9 @@ def sample_size(
     target: Annotated[
         float | None, Option(help="The share of today's uncertainty that may be left, such as 0.4.")
     ] = None,
-    n: Annotated[list[int] | None, Option(help="A number of sites to try; repeatable.")] = None,
+    n: Annotated[
+        list[int] | None, Option(help="A number of sites (or boat days) to try; repeatable.")
+    ] = None,
     seed: Seed = None,
     overwrite: Overwrite = False,
     reuse: Reuse = None,

@@ -18,7 +18,9 @@ from geodesign.designs.optimise.objectives import objective_named
 from geodesign.designs.optimise.precision import Sizer, check_target_cv
 from geodesign.designs.space import Map, Subject, space_of
 from geodesign.errors import DesignError, InputError, muted, warn
+from geodesign.field.boat import Boat
 from geodesign.options.design import DEFAULT_CRITERION, DEFAULT_INCLUSION
+from geodesign.studies.days import designs_by_days, in_days
 from geodesign.studies.rounds import Designs, check_rounds, criteria_by_round
 
 _SIZES = (10, 20, 40, 70, 100, 150, 200)
@@ -36,6 +38,8 @@ def sample_size(
     constraints: Constraints | None = None,
     weights: Sequence[float] | None = None,
     effort: float | None = None,
+    boat: Boat | None = None,
+    boat_days: Sequence[int] | None = None,
     draws: int = 500,
     replicates: int = 10,
     rng: Rng = None,
@@ -58,6 +62,9 @@ def sample_size(
     The plain and the thinned design use `method`, and are drawn `replicates` times, which share
     the `draws`. Strata keep their proportions, and a budget is set aside. `options` go to `design`.
 
+    With a `boat`, `boat_days` stands in place of `sizes`. Only optimised designs are scored then,
+    the table has a column `boat_days`, and the smallest sizes are in days.
+
     >>> import geodesign as gd
     >>> gp = gd.GaussianProcess(gd.kernels.Constant(1.0), gd.likelihoods.Gaussian(1.0))
     >>> table = sample_size(gp, sizes=[9], criterion="apv", target=0.22, replicates=2, rng=1)
@@ -65,10 +72,8 @@ def sample_size(
     {'plain': 4, 'thinned': 4, 'optimised': 4}
     """
     objective_named(criterion)
-    sizes = sorted({whole(n, "Each size", least=1) for n in (_SIZES if sizes is None else sizes)})
-    if not sizes:
-        raise InputError("sizes is empty. Give numbers of sites such as [25, 50, 100].")
-    check_size(sizes[-1], "optimised")
+    if boat_days is not None and sizes is not None:
+        raise InputError("sizes and boat_days both say how large the surveys are. Keep one.")
     if target is not None and positive(target, "target") >= 1 and criterion != "kl":
         raise InputError(
             f"target is the share of the uncertainty that may remain, such as 0.3, not {target}."
@@ -78,10 +83,42 @@ def sample_size(
     check_rounds(draws, replicates)
     space, generator = space_of(model), np.random.default_rng(rng)
     parts = shares(weights, len(space.processes))
+    options |= {"criterion": criterion, "weights": weights, "effort": effort, "rng": generator}
+    if boat_days is None:
+        rounds = _designs(model, sizes, method, inclusion, constraints, replicates, options)
+    else:
+        rounds = [designs_by_days(model, boat, boat_days, constraints, **options)] * replicates
+    subjects: list[Any] = space.models if isinstance(space, Map) else space.processes
+    table = _scores(subjects, parts, rounds, criterion, effort, draws, generator)
+    costs = [np.mean([total_cost(r[key], constraints) for r in rounds]) for key in rounds[0]]
+    table.insert(0, "cost", costs)
+    table = table.loc[table.index.unique(0)].rename_axis(["design", "n"]).reset_index()
+    curves = dict(iter(table.groupby("design", sort=False)))
+    table.attrs = {"criterion": criterion, "target": target, "smallest_n": {}}
+    if target is not None:
+        table.attrs["smallest_n"] = {k: smallest_n(c, criterion, target) for k, c in curves.items()}
+    if target_cv is not None:
+        table.attrs["target_cv"] = target_cv
+        table.attrs["smallest_n_for_cv"] = {k: _n_for_cv(c, target_cv) for k, c in curves.items()}
+    return table if boat_days is None else in_days(table, rounds[0], constraints)
+
+
+def _designs(
+    model: Subject,
+    sizes: Sequence[int] | None,
+    method: str,
+    inclusion: str,
+    constraints: Constraints | None,
+    replicates: int,
+    options: dict[str, Any],
+) -> list[Designs]:
+    """For each replicate, the three kinds of design in each size that can be met."""
+    sizes = sorted({whole(n, "Each size", least=1) for n in (_SIZES if sizes is None else sizes)})
+    if not sizes:
+        raise InputError("sizes is empty. Give numbers of sites such as [25, 50, 100].")
+    check_size(sizes[-1], "optimised")
     proposals = "halton" if method == "optimised" else method
     thinning = DEFAULT_INCLUSION if inclusion == "none" else inclusion
-    options |= {"criterion": criterion, "weights": weights, "effort": effort, "rng": generator}
-
     rounds: list[Designs] = [{} for _ in range(replicates)]
     refusals, sizer = {}, Sizer(model, constraints and replace(constraints, budget=None))
     for size in sizes:
@@ -107,9 +144,20 @@ def sample_size(
     if refusals:
         reason = next(iter(refusals.values()))
         warn(f"The sizes {listed(refusals)} are left out, as they cannot be met. {reason}")
+    return rounds
 
-    subjects: list[Any] = space.models if isinstance(space, Map) else space.processes
-    scores, unit = pd.DataFrame(0.0, range(replicates), pd.Index(rounds[0])), 1.0
+
+def _scores(
+    subjects: list[Any],
+    parts: Array,
+    rounds: list[Designs],
+    criterion: str,
+    effort: float | None,
+    draws: int,
+    generator: np.random.Generator,
+) -> pd.DataFrame:
+    """A row for each design, with the species' criteria weighted and their largest CV."""
+    scores, unit = pd.DataFrame(0.0, range(len(rounds)), pd.Index(rounds[0])), 1.0
     cvs = pd.DataFrame(np.nan, scores.columns, ["cv", "cv_std_error"])
     for subject, share in zip(subjects, parts, strict=True):
         before = Panel(subject, [criterion], draws=2, rng=0).before()[criterion]
@@ -122,23 +170,13 @@ def sample_size(
         cvs = cvs.mask(own["cv"].gt(cvs["cv"].fillna(0)) & bool(share), own, axis=0)
     if cvs["cv"].isna().all():
         warn(f"No CV is given: {NO_CV}.")
-    table = pd.DataFrame(
+    return pd.DataFrame(
         {
-            "cost": [np.mean([total_cost(r[key], constraints) for r in rounds]) for key in scores],
             "estimate": scores.mean() * unit,
             "std_error": scores.sem() * unit,
             "remaining": np.nan if criterion == "kl" else scores.mean().clip(upper=1),
         }
     ).join(cvs.assign(detectable_decline=detectable_decline(cvs["cv"].to_numpy())))
-    table = table.loc[["plain", "thinned", "optimised"]].rename_axis(["design", "n"]).reset_index()
-    curves = dict(iter(table.groupby("design", sort=False)))
-    table.attrs = {"criterion": criterion, "target": target, "smallest_n": {}}
-    if target is not None:
-        table.attrs["smallest_n"] = {k: smallest_n(c, criterion, target) for k, c in curves.items()}
-    if target_cv is not None:
-        table.attrs["target_cv"] = target_cv
-        table.attrs["smallest_n_for_cv"] = {k: _n_for_cv(c, target_cv) for k, c in curves.items()}
-    return table
 
 
 def detectable_decline(cv: Array) -> Array:

@@ -14,6 +14,7 @@ from geodesign.errors import InputError
 from geodesign.model import Model
 from geodesign.read.vectors.layer import read_polygons
 from geodesign.studies.comparison import compare, label
+from geodesign.studies.days import days_around
 from geodesign.studies.sizes import sample_size as try_sizes
 from geodesign.survey import log
 from geodesign.survey.assessment import affordable, assumptions, criteria_for, verdict
@@ -58,7 +59,6 @@ def comparison(
     models = _models(inputs, reuse or out, scheduler)
     log.step(f"Scoring {keys.replicates} designs of each method (seed {inputs.seed})")
     options = inputs.design_options()
-    options.pop("target_cv", None)
     if keys.inclusion == "none":  # the comparison is always with and without thinning
         del options["inclusion"]
     table = compare(
@@ -102,11 +102,19 @@ def sample_size(
     log.step(f"Scoring designs of several sizes (seed {inputs.seed})")
     keys = inputs.survey.design
     options |= {"draws": keys.draws, "target_cv": keys.target_cv, "rng": inputs.seed}
-    table = try_sizes(models, sizes=sizes, target=target, **options)
+    if keys.boat_days and inputs.boat:
+        options |= {
+            "boat": inputs.boat,
+            "boat_days": sizes or days_around(keys.boat_days, inputs.boat),
+        }
+    else:
+        options["sizes"] = sizes
+    table = try_sizes(models, target=target, **options)
     _write(table, plot_sample_size, path)
+    unit = "boat days" if "boat_days" in table else "sites"
     goals = {"smallest_n": "the target", "smallest_n_for_cv": f"a CV of {keys.target_cv}"}
     sentences = [
-        f"{design}: {n} sites reach {goal}." if n else f"{design}: no size tried reaches {goal}."
+        f"{design}: {n} {unit} reach {goal}." if n else f"{design}: no size tried reaches {goal}."
         for key, goal in goals.items()
         for design, n in table.attrs.get(key, {}).items()
     ]

@@ -132,10 +132,11 @@ def _size_rows(table: pd.DataFrame) -> list[_Row]:
 
 def _draw_curves(axes: Axes, table: pd.DataFrame, column: str, row: _Row) -> None:
     shades = {"plain": colours.GREY, "thinned": colours.ACCENT, "optimised": colours.SITE}
+    unit = "days" if "boat_days" in table else "sites"
     for design, curve in table.groupby("design", sort=False):
         value, error = row.values[curve.index], 1.96 * row.errors[curve.index]
         enough = (row.enough or {}).get(str(design))
-        name = f"{design}: {enough} sites suffice" if enough else design
+        name = f"{design}: {enough} {unit} suffice" if enough else design
         (line,) = axes.plot(curve[column], value, "o-", ms=4, c=shades.get(str(design)), label=name)
         band = (value - error, value + error)
         axes.fill_between(curve[column], *band, color=line.get_color(), alpha=0.18, lw=0)

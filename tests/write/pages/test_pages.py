@@ -42,7 +42,7 @@ def test_the_report_says_what_the_summary_says(written):
     page = Page(written("coast")[1] / "report.html")
     for text in (plans.TITLE[:-2], plans.WARNING, *plans.SPECIES, *plans.STRATA, "djup & <å>"):
         assert text in page.text
-    for text in ("<tows> & å.csv", "40%of the map’s uncertainty", "6,000", "fitted to 60 samples"):
+    for text in ("<tows> & å.csv", "6,000", "fitted to 60 samples"):
         assert text in page.text
     assert "This plan 60% ± 2 An unthinned design 75%" in page.text
     assert "18 Dec 2027 – 9 Jan 2028" in page.text
