@@ -26,7 +26,6 @@ from geodesign.read.tables.column import Column
 from geodesign.read.tables.dates import parse_dates
 from geodesign.read.tables.degrees import parse_angle
 from geodesign.read.tables.formats.opening import (
-    TABLE_SUFFIXES,
     Contents,
     from_frame,
     is_table,
@@ -37,7 +36,7 @@ from geodesign.read.tables.layout import Request
 from geodesign.read.tables.numbers import decimal_marks, group_marks, no_data, parse_numbers
 from geodesign.read.tables.options import TableFile, TableOptions
 
-__all__ = ["TABLE_SUFFIXES", "Table", "TableOptions", "TableSource", "is_table", "read_table"]
+__all__ = ["Table", "TableOptions", "TableSource", "is_table", "read_table"]
 
 TableSource: TypeAlias = PathLike | TableFile | pd.DataFrame | gpd.GeoSeries
 

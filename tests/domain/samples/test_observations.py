@@ -5,6 +5,7 @@ import pytest
 
 from geodesign.domain import Region
 from geodesign.errors import GeodesignWarning, InputError
+from geodesign.likelihoods import Gaussian
 from tests.domain.samples.reading import read_observations
 
 pytestmark = pytest.mark.filterwarnings("error::geodesign.errors.GeodesignWarning")
@@ -74,7 +75,7 @@ def test_no_effort_and_no_catch_is_no_sample(read):
 
 
 def test_gaussian_observations_may_be_any_number(read):
-    tows = read(TOWS.replace(",3,", ",-0.5,"), whole_counts=False)
+    tows = read(TOWS.replace(",3,", ",-0.5,"), likelihood=Gaussian(1.0))
     assert tows["larvae"].tolist() == [12, 0, -0.5]
 
 
@@ -136,3 +137,28 @@ def test_the_mackerel_hauls_equal_a_plain_read(shared):
     np.testing.assert_allclose(hauls[["count", "effort"]], plain[["count", "vol"]])
     np.testing.assert_array_equal(hauls["date"], plain["DT"].dt.normalize())
     np.testing.assert_allclose(hauls.to_crs(4326).get_coordinates(), plain[["lo", "la"]], atol=1e-7)
+
+
+def test_year_month_and_day(read):
+    text = "lon,lat,yr,mo,d,larvae\n25,60,2016,2,29,1\n25,60,2014,Jun,21,0\n"
+    keys = {"effort": None, "date": None, "year": "yr", "month": "mo"}
+    dates = read(text, **keys, day="d")["date"].dt.strftime("%F").tolist()
+    assert dates == ["2016-02-29", "2014-06-21"]
+    with pytest.raises(InputError, match=r"(?s)not a month.*row 4.*not a day of that month.*row 5"):
+        read(text + "25,60,2014,13,1,1\n25,60,2015,2,29,1\n", **keys, day="d")
+    with pytest.warns(GeodesignWarning, match="the 15th of its month"):
+        assert read(text, **keys)["date"].dt.day.tolist() == [15, 15]
+    with pytest.raises(InputError, match="holds years, not dates"):
+        read(text, effort=None, date="yr")
+
+
+def test_the_middle_of_a_longer_interval_is_warned_of(read):
+    with pytest.warns(GeodesignWarning, match="the middle day was taken of row 2"):
+        assert read(TOWS.replace("06-21", "06-21/25"))["date"].iloc[0].day == 23
+
+
+def test_a_gear_is_one_class_however_it_is_spelt(read):
+    text = "lon,lat,larvae,gear\n25,60,0,GOV\n25,60,1,gov\n25,60,2,\n"
+    with pytest.warns(GeodesignWarning, match="'gear' is empty in row 4"):
+        gear = read(text, effort=None, date=None, catchability="gear")["gear"]
+    assert gear.tolist() == ["GOV", "GOV", "unknown"]

@@ -114,3 +114,19 @@ def test_only_single_points_are_positions():
         read_points(gpd.GeoSeries([shapely.LineString([(25, 60), (26, 60)])], crs=4326))
     with pytest.raises(InputError, match="missing position: row 1"):
         read_points(gpd.GeoSeries([shapely.Point(25, 60), None], crs=4326))
+
+
+@pytest.mark.parametrize(
+    "text", ["N60 10.4997 E24 56.3337", "60°10.4997'N, 024°56.3337'E", "POINT (24.938895 60.174995)"]
+)
+def test_a_position_in_one_column(text):
+    np.testing.assert_allclose(lonlat({"Position": text}, crs="EPSG:4326")[0], HELSINKI, atol=2e-5)
+
+
+def test_a_lost_sign_is_told_from_a_survey_on_both_sides_of_greenwich():
+    channel = Region((-1.5, 50.0, -1.0, 50.5), resolution_m=10_000)
+    with pytest.warns(GeodesignWarning, match="row 3: .*other sign of longitude"):
+        lonlat({"lon": [-1.1, -1.2, -1.3, 1.4], "lat": [50.2] * 4}, near=channel)
+    with pytest.warns(GeodesignWarning, match="rows 0, 1: .*other sign of latitude"):
+        lonlat({"lon": [-1.1, -1.2], "lat": [-50.2] * 2}, near=channel)
+    assert len(lonlat({"lon": np.linspace(-3, 2, 30), "lat": [50.2] * 30}, near=channel)) == 30

@@ -87,3 +87,23 @@ def test_any_order_is_read_rightly_or_refused(dates, style):
         assert parse_dates(cells) == dates
     except CellError as error:
         assert "date_format" in str(error)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("2019-05-04T08:00Z/2019-05-04T08:20Z", "2019-05-04T08:00/09:00", "2019-05-04/05"),
+        *("2019-05-03/05-05", "2019-04-30/2019-05-08", "2019-05-04T08:00Z/PT20M"),
+        *("2019-05-04T23:30-08:00", "2019-05-04T08Z", "2019-05-04Z", "2019-05-04+02:00"),
+        *("2019-05-04 08:00:00 Europe/Helsinki", "2019-05-04T08:00+03:00[Europe/Helsinki]"),
+        *("2019-05-04 08:00 UTC+2", "2019-05-04 08:00 (UTC)", "2019-05-04 08:00:00 +0300 EEST"),
+        *("20190504T0800+0200", "201905040800", "Sat May 04 08:00:00 EEST 2019"),
+    ],
+)
+def test_intervals_and_zones_of_data_portals(text):
+    assert str(parse_dates([text])[0]) == "2019-05-04"
+
+
+@pytest.mark.parametrize("text", ["2019-05-04/2019-09-04", "2019-05-04/03", "2019/2020", "2019-05"])
+def test_an_interval_that_is_long_or_backwards_is_no_date(text):
+    assert parse_dates([text]) == [None]
