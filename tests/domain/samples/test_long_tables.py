@@ -130,7 +130,9 @@ def test_an_ices_exchange_file(tmp_path, count):
     # 10 and 1 in two size categories; 8 an hour for half an hour; only herring; 4.
     assert hauls[count].to_dict() == {2: 11, 3: 4, 4: 0, 5: 4}
     np.testing.assert_array_equal(hauls["BotTemp"], [5.1, np.nan, 6, 6.2])
-    np.testing.assert_allclose(hauls.get_coordinates()[::2], [[6.02, 56.01], [6.1, 56.1]], atol=1e-4)
+    np.testing.assert_allclose(
+        hauls.get_coordinates()[::2], [[6.02, 56.01], [6.1, 56.1]], atol=1e-4
+    )
     said = " ".join(str(each.message) for each in warned)
     for words in ("as ICES defines it", "has no end in row 4", 'where = { HaulVal = "V" }'):
         assert words in said

@@ -117,7 +117,8 @@ def test_only_single_points_are_positions():
 
 
 @pytest.mark.parametrize(
-    "text", ["N60 10.4997 E24 56.3337", "60°10.4997'N, 024°56.3337'E", "POINT (24.938895 60.174995)"]
+    "text",
+    ["N60 10.4997 E24 56.3337", "60°10.4997'N, 024°56.3337'E", "POINT (24.938895 60.174995)"],
 )
 def test_a_position_in_one_column(text):
     np.testing.assert_allclose(lonlat({"Position": text}, crs="EPSG:4326")[0], HELSINKI, atol=2e-5)

@@ -42,7 +42,10 @@ def test_a_missing_or_mistyped_end_leaves_the_start():
     with pytest.warns(GeodesignWarning) as warned:
         found = middles(tows, **ENDS)
     np.testing.assert_allclose(found[1:], [[6, 56.01], [6, 57], [6, 58]], atol=1e-4)
-    assert ["no end in row 3" in str(warned[0].message), "row 2" in str(warned[1].message)] == [1, 1]
+    assert ["no end in row 3" in str(warned[0].message), "row 2" in str(warned[1].message)] == [
+        1,
+        1,
+    ]
     with pytest.raises(InputError, match="km long"):
         middles([[6, 56, 56.02, 6]], **ENDS)
     with pytest.warns(GeodesignWarning, match="has no end"):

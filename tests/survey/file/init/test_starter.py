@@ -14,8 +14,8 @@ from geodesign.survey.file.init.starter import write_starter
 from geodesign.survey.file.reading import read_survey
 from geodesign.survey.inputs import Inputs
 from tests.domain.samples.portals import DATRAS, darwin_core_archive
-from tests.domain.samples.test_cases import CASES
 from tests.domain.samples.reading import read_observations
+from tests.domain.samples.test_cases import CASES
 
 
 def accept_suggestions(path, crs="EPSG:3067"):
@@ -118,7 +118,9 @@ def counts_of(survey):
 
 
 def test_a_density_is_preferred_to_a_presence_and_every_gap_is_marked(tmp_path):
-    survey, to_do = started(tmp_path, CASES / "init_present" / "tows.csv", bounds=[20, 60, 21, 60.5])
+    survey, to_do = started(
+        tmp_path, CASES / "init_present" / "tows.csv", bounds=[20, 60, 21, 60.5]
+    )
     assert (survey.observations.count, survey.model.likelihood) == (("density",), "tweedie")
     assert survey.design.method == "optimised"
     assert keys_of(to_do) == [
@@ -149,7 +151,8 @@ def test_long_tables_need_no_edit(tmp_path):
         survey, to_do = started(tmp_path, table, bounds=bounds, overwrite=True)
         assert not keys_of(to_do, "fill in")
         survey.path.write_text(
-            re.sub(r"resolution_m = \d+", "resolution_m = 5000", survey.path.read_text("utf-8")), "utf-8"
+            re.sub(r"resolution_m = \d+", "resolution_m = 5000", survey.path.read_text("utf-8")),
+            "utf-8",
         )
         assert counts_of(survey).tolist() == expected
 
@@ -162,12 +165,22 @@ def test_a_haul_number_that_starts_again_each_year_is_no_sample_id(tmp_path):
 
 REAL = {
     "mackerel": ("med.csv", {"land": "land.gpkg", "covariates": "mackp.csv"}, "count", "vol"),
-    "gorillas": ("plot_counts.csv", {"area": "boundary.gpkg", "covariates": "gorillas_cov.tif"}, "count", "exposure"),
+    "gorillas": (
+        "plot_counts.csv",
+        {"area": "boundary.gpkg", "covariates": "gorillas_cov.tif"},
+        "count",
+        "exposure",
+    ),
     "estuary": ("tows.csv", {}, "longfin_smelt", "volume"),
     "iceland_cod": ("hauls.csv", {}, "cod", "tow_length"),
     "crested_tit": ("squares.csv", {}, "territories", None),
     "yelloweye": ("yelloweye.csv", {"area": "hbll_s_grid.csv"}, "catch_count", "hook_count"),
-    "pacific_cod": ("pcod.csv", {"area": "qcs_grid.csv", "covariates": "qcs_grid.csv"}, "density", None),
+    "pacific_cod": (
+        "pcod.csv",
+        {"area": "qcs_grid.csv", "covariates": "qcs_grid.csv"},
+        "density",
+        None,
+    ),
 }
 
 
