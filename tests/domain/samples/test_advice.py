@@ -65,7 +65,7 @@ def test_taxa_are_neither_pooled_nor_filtered_without_a_word():
     species = {"species": ["cod", "sprat"] * 30}
     with pytest.warns(GeodesignWarning, match="2 taxa, which would be pooled"):
         read(columns=species)
-    with pytest.raises(InputError, match="samples without it are lost.*taxon_column"):
+    with pytest.raises(InputError, match=r"samples without it are lost.*taxon_column"):
         read(COUNTS + 1, species, where={"species": "cod"})
     assert len(read(columns=species, where={"species": "cod"})) == 30
 

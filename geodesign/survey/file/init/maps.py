@@ -9,8 +9,10 @@ import geopandas as gpd
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioIOError
 
+from geodesign._proj import own_proj_data
 from geodesign.domain.domain import RESERVED_NAMES
 from geodesign.errors import InputError
+from geodesign.read.rasters.source import is_raster
 from geodesign.read.tables.table import Table, is_table
 from geodesign.survey.file.init import columns as guess
 from geodesign.survey.file.init.commented_toml import CommentedToml
@@ -39,11 +41,11 @@ def describe_map(
     draft: CommentedToml, path: Path, around: gpd.GeoSeries | None, samples: Table | None = None
 ) -> None:
     draft.set("path", path)
-    if is_table(path):
+    if is_table(path) and not is_raster(path):
         _cells(draft, path, around, samples)
         return
     try:
-        with warnings.catch_warnings():
+        with own_proj_data(), warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             with rasterio.open(path) as raster:
                 variables = [name.rpartition(":")[2].strip("/") for name in raster.subdatasets]

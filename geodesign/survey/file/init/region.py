@@ -16,7 +16,7 @@ from geodesign.domain import Area
 from geodesign.domain.samples.position_columns import expected_columns
 from geodesign.errors import InputError
 from geodesign.read.crs import LONLAT, geocentric
-from geodesign.read.rasters.source import RASTER_SUFFIXES
+from geodesign.read.rasters.source import is_raster
 from geodesign.read.tables.table import is_table, read_table
 from geodesign.read.vectors.layer import Layer, layer_names, read_layer
 from geodesign.read.vectors.shoreline import Shoreline
@@ -53,7 +53,7 @@ class Ground:
     @property
     def polygons(self) -> Path | None:
         path: Path = self.keys["path"]
-        return path if self.dimension == 2 and path.suffix.lower() not in RASTER_SUFFIXES else None
+        return path if self.dimension == 2 and not is_raster(path) else None
 
 
 def box(bounds: Sequence[float]) -> gpd.GeoSeries:
@@ -63,7 +63,7 @@ def box(bounds: Sequence[float]) -> gpd.GeoSeries:
 
 def read_ground(path: Path, around: gpd.GeoSeries | None) -> Ground:
     """Read an area's file. A table's CRS may show in that it lies `around` these."""
-    if path.suffix.lower() in RASTER_SUFFIXES:
+    if is_raster(path):
         return Ground({"path": path}, Area(path).outline(resolution_m=1, crs=None).shapes)
     if not is_table(path):
         return read_map(path, ("Polygon", "Point|LineString"))
