@@ -17,8 +17,11 @@ from geodesign.model.dataset import check_fits_memory, to_dataset
 from geodesign.options.design import DEFAULT_INCLUSION, ThinningOptions
 from geodesign.options.keywords import takes
 
-CAP_QUANTILE = 0.99
-VARIANCE_WEIGHT = 2.0
+CAP_QUANTILE = 0.75
+VARIANCE_WEIGHT = 0.5
+# Where most cells are empty, that quantile is too. So the default cap is at least this share of
+# the intensity at a high quantile.
+LEAST_CAP, HIGH_QUANTILE = 1 / 30, 0.99
 
 # The log of the least chance under an intensity rule: float32 must not round it to zero.
 _LOG_FLOOR = -69.0
@@ -98,11 +101,15 @@ class _TruncatedIntensity(_Intensity):
         if tuning.cap is not None:
             top = min(float(np.log(tuning.cap)), super()._log_top(tuning))
         else:
-            quantile = self.facts["cap_quantile"] = float(tuning.cap_quantile or CAP_QUANTILE)
+            quantile = float(tuning.cap_quantile or CAP_QUANTILE)
             step = 1 + self.mean.size // _QUANTILE_SAMPLE
             weeks = range(len(self.mean))
             sample = np.concatenate([self._log(w, slice(w % step, None, step)) for w in weeks])
             top = float(np.quantile(sample, quantile)) if quantile < 1 else super()._log_top(tuning)
+            least = float(np.quantile(sample, HIGH_QUANTILE) + np.log(LEAST_CAP))
+            if tuning.cap_quantile is None and top < least:
+                top, quantile = least, round(float(np.mean(sample <= least)), 3)
+            self.facts["cap_quantile"] = quantile
         self.facts["cap"] = float(np.exp(min(top, 700)))
         return top
 

@@ -93,3 +93,11 @@ def test_measurements_are_not_thinned_as_logarithms(spatial):
     mixed, own = inclusion_map([model, spatial])[0], inclusion_map(spatial)[0]
     expected = 1 + own / own.mean()
     np.testing.assert_allclose(mixed, expected / expected.max(), rtol=1e-4)
+
+
+def test_a_mostly_empty_season_does_not_drag_the_default_cap_down(seasonal):
+    brief = coast.species(seasonal.domain, peak_day=145, spread_days=1.5)
+    chances = maps(brief).sum(axis=1)
+    assert chances[3] / chances.sum() > 0.99
+    assert inclusion_map(brief).facts["cap_quantile"] > 0.87
+    assert inclusion_map(seasonal).facts["cap_quantile"] == 0.75
