@@ -59,6 +59,8 @@ class Process(ABC):
     basis: Basis
     weights: Array  # the mean is the prior's plus cross · weights
     to_mean: Array  # what the weights lack for the posterior's true mean, since they give its mode
+    left_out: tuple[Array, Array]  # of a posterior: each row's mean and variance given the others
+    _left_out_to_mean: Array | float = 0.0
 
     def _know(self, basis: Basis, weights: Array, to_mean: Array) -> None:
         self.basis, self.weights, self.to_mean = basis, weights, to_mean
@@ -88,6 +90,9 @@ class Process(ABC):
         """The same with the posterior's mean in place of its mode, to first order in its skew."""
         moved = copy.copy(self)
         moved._know(self.basis, self.weights + self.to_mean, np.zeros(len(self.weights)))
+        if hasattr(self, "left_out"):
+            moved.left_out = self.left_out[0] + self._left_out_to_mean, self.left_out[1]
+            moved._left_out_to_mean = 0.0
         return moved
 
     def in_year(self, year: float) -> "Process":
@@ -301,9 +306,10 @@ class Posterior(Process):
         variance = np.clip(1 / diagonal - 1 / mode.w, 1e-12, kernel.diagonal(data.columns))
         self.left_out = mode.f - variance * mode.weights, variance
 
-        pull = skew(likelihood, data, mode.f, mode.w, variance)
-        on_slopes = -(signs @ (pull @ mode.through)) @ signs
-        pull = solver.solve(pull[:, None])[:, 0] - mode.through @ on_slopes
+        shift = skew(likelihood, data, mode.f, mode.w, variance)
+        on_slopes = -(signs @ (shift @ mode.through)) @ signs
+        pull = solver.solve(shift[:, None])[:, 0] - mode.through @ on_slopes
+        self._left_out_to_mean = shift - pull * (variance + 1 / mode.w)
         moved = solver.to_support(np.column_stack([mode.weights, pull, mode.through])).T
         if slopes := data.slopes:
             segment = SlopeSegment({slopes.column: slopes.at}, slopes=slopes)

@@ -33,8 +33,9 @@ class Update(Process):
         variance = np.clip(1 / (whitener**2).sum(axis=0) - 1 / w, 1e-12, np.diag(k))
         self.left_out = f - variance * own, variance
 
-        pull = skew(self.likelihood, data, f, w, variance) - cross @ earlier.to_mean
-        pull = (whitener @ pull) @ whitener
+        shift = skew(self.likelihood, data, f, w, variance)
+        pull = (whitener @ (shift - cross @ earlier.to_mean)) @ whitener
+        self._left_out_to_mean = shift - pull * (variance + 1 / w)
         self._know(
             earlier.basis.extended(Segment(data.columns), solved, whitener),
             np.concatenate([earlier.weights - own @ solved, own]),

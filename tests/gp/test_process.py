@@ -7,6 +7,7 @@ from geodesign import likelihoods
 from geodesign.errors import GeodesignWarning, InputError
 from geodesign.gp import GaussianProcess, Slopes, process
 from geodesign.gp.product import ProductPredictor
+from geodesign.gp.update import Update
 from geodesign.kernels import Categorical, Constant, Exponential, Gaussian, Matern32
 from tests.reference.cases import kernel_of, likelihood_of, load, table_of
 
@@ -88,6 +89,23 @@ def test_many_observations_switch_solver_with_a_word(monkeypatch):
     table = cube(30)
     with pytest.warns(GeodesignWarning, match="inducing points"):
         GaussianProcess(KERNEL, likelihoods.Poisson()).condition(table, counts(table))
+
+
+def test_recentring_moves_the_mode_most_of_the_way_to_the_mean():
+    table, y = pd.DataFrame({"x": [0.0, 0.5]}), np.array([0.0, 2.0])
+    gp = GaussianProcess(Matern32(["x"], 1.0), likelihoods.Poisson())
+    f = np.stack(np.meshgrid(*[np.linspace(-6, 4, 201)] * 2), -1).reshape(-1, 2)
+    log_density = (y * f - np.exp(f) - f @ np.linalg.inv(gp.kernel(table)) * f / 2).sum(axis=1)
+    mean = np.average(f, axis=0, weights=np.exp(log_density))
+    joint = gp.condition(table, y)
+    stepwise = Update(gp, gp.kernel, joint.data)
+    for each in (joint, stepwise):
+        assert (abs(each.predict(table)["mean"] - mean) > 0.1).all()
+        np.testing.assert_allclose(each.recentred().predict(table)["mean"], mean, atol=0.015)
+    left_out = joint.recentred().left_out
+    np.testing.assert_allclose(stepwise.recentred().left_out, left_out, atol=1e-3)
+    alone = gp.condition(table[1:], y[1:]).recentred().predict(table[:1])
+    assert left_out[0][0] == pytest.approx(alone["mean"][0], abs=0.06)
 
 
 def test_left_out_equals_refitting_without_the_row():
