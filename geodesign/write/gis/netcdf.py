@@ -20,6 +20,7 @@ from geodesign.write.plan import Plan
 
 # Without a time, so that the same plan gives the same file.
 _HISTORY = f"Written by geodesign {__version__}"
+_CRS_NAME = "coordinate reference system"
 _CHUNK_CELLS = 512
 # Higher levels take twice as long and save about 3%.
 _COMPRESSION = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
@@ -110,6 +111,8 @@ def read_maps(path: PathLike, domain: Domain) -> Maps:
 
 def write_dataset(maps: xr.Dataset, path: Path) -> None:
     maps = maps.assign_attrs(history=f"{maps.attrs.get('history', '')}\n{_HISTORY}".strip())
+    if "spatial_ref" in maps.coords:
+        maps["spatial_ref"] = maps["spatial_ref"].assign_attrs(long_name=_CRS_NAME)
     for variable in maps.data_vars.values():
         if variable.ndim >= 2:
             variable.encoding = {**variable.encoding, "zlib": True, "complevel": 1, "shuffle": True}
@@ -132,6 +135,7 @@ def _write_axes(file: h5netcdf.File, domain: Domain) -> tuple[str, ...]:
     _describe(
         file.create_variable("spatial_ref", (), data=np.int32(0)),
         **cf,
+        long_name=_CRS_NAME,
         spatial_ref=cf["crs_wkt"],
         GeoTransform=" ".join(str(float(value)) for value in grid.transform.to_gdal()),
     )
