@@ -15,7 +15,7 @@ MOST_UNSEEN = 0.1  # share of the region
 def caution_on_fit(model: Model) -> None:
     report, rows, domain = model.report, model.observations, model.domain
     assert report is not None and rows is not None
-    if report.approximation:
+    if report.approximation and model.state.inducing_points:
         warn(f"{model.name}: {report.approximation}")
     if not report.converged:
         warn(

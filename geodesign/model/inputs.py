@@ -14,7 +14,7 @@ from geodesign.domain import Domain, Season
 from geodesign.domain.samples.observations import read_observations
 from geodesign.domain.season import as_days
 from geodesign.errors import InputError, warn
-from geodesign.gp.process import check_size
+from geodesign.gp import process
 from geodesign.likelihoods import Likelihood
 from geodesign.model.catchability import PREFIX
 from geodesign.options.observations import ObservationOptions
@@ -38,10 +38,10 @@ def read_counts(
         count=count,
         options=options,
         keep=keep,
-        whole_counts=likelihood.whole,
+        likelihood=likelihood,
+        most=process.MOST_OBSERVATIONS,
         near=domain.region,
     )
-    check_size(len(tows))
     if not likelihood.uses_effort and (tows["effort"] != 1).any():
         warn("Effort plays no part under the Gaussian likelihood, and is not used.")
     dates = tows["date"].to_numpy() if "date" in tows else None

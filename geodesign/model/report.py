@@ -49,6 +49,11 @@ class FitReport:
 
     @property
     def approximation(self) -> str | None:
+        if self._posterior.basis.yearly:
+            return (
+                f"With {self.n_observations:,} observations the model is approximate: within a "
+                "year the covariance is exact, and between years it passes through inducing points."
+            )
         if self._posterior.inducing_points is None:
             return None
         return (

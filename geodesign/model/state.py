@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from geodesign.gp import GaussianProcess, Posterior, Process, Slopes
+from geodesign.gp import GaussianProcess, Posterior, Process, Slopes, process
 from geodesign.model.catchability import Catchability
 from geodesign.model.terms import SAMPLED
 from geodesign.model.timing import SHIFT_SD_DAYS, timing_slopes
@@ -71,4 +71,6 @@ class State:
             return self.prior
         rows = rows.assign(**{SAMPLED: 1.0})
         data = self.prior.observe(rows, rows["count"], rows["effort"], self.slopes)
-        return Posterior(self.prior, data, self.inducing_points)
+        # Catches never change the solver.
+        exact = len(rows if self.observations is None else self.observations) <= process.MOST_EXACT
+        return Posterior(self.prior, data, self.inducing_points, exact=exact)

@@ -40,7 +40,7 @@ def usual_curve(process: Process, mean: object, days: Array) -> Array:
     """The posterior mean of the effect of the day, in a year like any other."""
     own = Sum(tuple(term for term in process.kernel.terms if term.inputs == ("day",)))
     curve = mean.curve("day", days) if isinstance(mean, Bell | Trend) else np.zeros(len(days))
-    return curve + process.project(process.cross(own, {"day": days}))[0] if own.terms else curve
+    return curve + process.cross(own, {"day": days}) @ process.weights if own.terms else curve
 
 
 def timing_slopes(process: Process, mean: object, days: Array) -> Array:

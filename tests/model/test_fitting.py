@@ -3,6 +3,7 @@ import pytest
 
 import geodesign as gd
 from geodesign.gp import hyperparameters, process
+from geodesign.gp.years import layout
 from tests.model import tows
 
 
@@ -89,6 +90,7 @@ def test_many_observations_switch_to_an_approximation_and_say_so(domain, monkeyp
     monkeypatch.setattr(process, "MOST_EXACT", 100)
     monkeypatch.setattr(process, "INDUCING_POINTS", 100)
     monkeypatch.setattr(hyperparameters, "BLOCK", 80)
+    monkeypatch.setattr(layout, "MOST_IN_A_YEAR", 10)
     with pytest.warns(gd.GeodesignWarning, match="2 spatial blocks.*100 inducing points"):
         model = tows.fit(tows.simulate(), domain)
     assert np.mean(np.abs(error_in_sd(model)) < 1.96) > 0.9
