@@ -78,7 +78,8 @@ class Boat:
 
     @property
     def day_seconds(self) -> float:
-        return 3600.0 * self.hours_per_day
+        """A whole number, so that every morning is an exact multiple of it."""
+        return max(3600 * self.hours_per_day + 1e-6, 1) // 1
 
     @property
     def sample_seconds(self) -> float:

@@ -19,9 +19,6 @@ from geodesign.field.tables import BoatDays, tabulate, trip_columns
 from geodesign.field.tours import simple_tours, solved_tours
 from geodesign.field.voyages import Voyage, cruise, day_trip
 
-# Days that the sites already have give way to as many new ones with this share of their sailing.
-_WORTH_A_CHANGE = 0.9
-
 
 def boat_days(
     sites: gpd.GeoDataFrame,
@@ -36,8 +33,8 @@ def boat_days(
     `transects`, they run each tow from its start to its end. A site that is too far for one day
     gets a day of its own and `too_far`; one with no way by water gets no day. Both are warned of.
 
-    Sites from a design by boat days keep their `boat_day` and `stop`, as long as those days fit
-    this boat and no others are found that are fewer or save a tenth of the sailing.
+    The days of a design by boat days are kept if they fit this boat and no fewer are found. Any
+    other `boat_day` and `stop` that the sites have are kept only if that saves a day.
 
     >>> import geopandas as gpd, shapely
     >>> from geodesign import Region
@@ -55,7 +52,7 @@ def boat_days(
     voyages = _split(chart, sites, weeks, solved=fault is None)
     given = _as_given(chart, sites, weeks)
     fitting = given and not any(voyage.overtime for voyage in given)
-    if given and fitting and _work(given, _WORTH_A_CHANGE) <= _work(voyages):
+    if given and fitting and _count(given) < _count(voyages) + ("boat_days" in sites.attrs):
         voyages = given
     elif fault:
         warn(
@@ -132,9 +129,8 @@ def _as_given(chart: Chart, sites: gpd.GeoDataFrame, weeks: Array) -> list[Voyag
     return voyages
 
 
-def _work(voyages: list[Voyage], share: float = 1) -> tuple[int, float]:
-    days = [day for voyage in voyages for day in voyage.days]
-    return len(days), share * sum(day.line.length for day in days)
+def _count(voyages: list[Voyage]) -> int:
+    return sum(len(voyage.days) for voyage in voyages)
 
 
 def _finished(chart: Chart, voyages: list[Voyage], sites: gpd.GeoDataFrame) -> BoatDays:

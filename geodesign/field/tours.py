@@ -12,7 +12,7 @@ from geodesign.field.solver import descend
 Tours = list[list[int]]
 
 # The solver's time grows much faster than the number of stops; larger problems go to it in parts.
-_STOPS_AT_ONCE = 100
+STOPS_AT_ONCE = 100
 _EXACT_STOPS = 10
 _MOST_STARTS = 12
 
@@ -52,7 +52,7 @@ def solved_tours(seconds: Array, limit: int) -> Tours:
     n = len(seconds) - 1
     if n <= _EXACT_STOPS:
         return _exact_tours(seconds, limit)
-    starts = int(np.clip(3 * _STOPS_AT_ONCE // n, 1, _MOST_STARTS))
+    starts = int(np.clip(3 * STOPS_AT_ONCE // n, 1, _MOST_STARTS))
     plans = []
     for rng in [None, *np.random.default_rng(0).spawn(starts - 1)]:
         parts = _parts(simple_tours(seconds, limit, rng=rng), seconds)
@@ -101,7 +101,7 @@ def _parts(tours: Tours, seconds: Array) -> list[Tours]:
     while tours:
         part, tours = tours[:1], tours[1:]
         tours.sort(key=lambda tour: seconds[np.ix_(part[0], tour)].mean())
-        while tours and sum(map(len, part)) + len(tours[0]) <= _STOPS_AT_ONCE:
+        while tours and sum(map(len, part)) + len(tours[0]) <= STOPS_AT_ONCE:
             part.append(tours.pop(0))
         parts.append(part)
     return parts

@@ -53,8 +53,10 @@ class Timetable:
 
 def sample_start(arrival: Array, boat: Boat) -> Array:
     """On arrival, or the next morning if the day has no room left for a sample."""
-    left = boat.day_seconds - arrival % boat.day_seconds
-    return arrival + left * (left < boat.sample_seconds)
+    day = boat.day_seconds
+    morning = (arrival // day + 1) * day
+    waits = morning - arrival < boat.sample_seconds
+    return waits * morning + (1 - waits) * arrival
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,13 @@
 """Ruin and recreate: take sites or whole trips out, fill up again, and keep what is better."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geodesign.designs.days.itinerary import Itinerary, Thrift
+from geodesign.field.solver import descend, solver_fault
+from geodesign.field.tours import STOPS_AT_ONCE
+from geodesign.field.trips import Trip
 
 _LUCK = 0.15
 # Time in hand counts for this share of what the last sites gained in as much time.
@@ -74,6 +79,36 @@ class Improver:
             trial.grow(thrift, self.rng, _LUCK)
             self._offer(trial)
             steps -= trial.steps + 1
+
+    def share_out(self) -> None:
+        """Let OR-Tools move sites between the day trips of a week, and use the time it saves."""
+        best = self.best
+        table, boat = best.timetable, best.charter.boat
+        groups: dict[tuple[int, int], list[Trip]] = {}
+        for trip in best.trips:
+            stops = list(trip.stops)
+            if trip.days == 1 and trip.fits and (table.first[stops] < table.last[stops]).all():
+                groups.setdefault((trip.start // 7, trip.harbour), []).append(trip)
+        crowded = [trips for trips in groups.values() if len(trips) > 1]
+        for trips in crowded if crowded and not solver_fault() else ():
+            stops = [trips[0].harbour, *(stop for trip in trips for stop in trip.stops)]
+            if len(stops) > STOPS_AT_ONCE:
+                continue
+            seconds = table.seconds[np.ix_(stops, stops)] + boat.sample_seconds * np.sign(
+                np.arange(len(stops))
+            )
+            tours = [[stops.index(stop) for stop in trip.stops] for trip in trips]
+            # Rounded down, the trips are sure to be a valid start.
+            limit = int(boat.day_seconds - best.margin)
+            shared = [
+                replace(trip, stops=tuple(stops[stop] for stop in tour))
+                for trip, tour in zip(
+                    trips, descend(tours, seconds.astype(int), limit, overtime=False), strict=False
+                )
+            ]
+            if all(trip.fits for trip in shared):
+                best.trips = [trip for trip in best.trips if trip not in trips] + shared
+        best.grow(self.thrift, self.rng)
 
     def move_sites(self, steps: int) -> None:
         """Give up a few sites that follow each other, and use the time anew."""

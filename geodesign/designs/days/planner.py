@@ -81,7 +81,9 @@ class _Planner(Optimised):
             self._keep_in_range(improver)
             work = int(np.clip(len(improver.best.sites), *_WORK_SITES))
             improver.move_trips(on_trips * work)
-            improver.move_sites(on_sites * work)
+            for _ in range(2 * bool(on_sites)):
+                improver.share_out()
+                improver.move_sites(on_sites * work // 2)
             if not improver.best.trips:
                 break
         assert improver is not None
