@@ -9,6 +9,9 @@ SurveyFile = Annotated[Path, Argument(metavar="SURVEY.toml", help="The survey fi
 Out = Annotated[Path, Option(help="The folder to write to.", metavar="DIR")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is there.")]
 N = Annotated[int | None, Option(help="The number of sites, in place of design.n.")]
+BoatDays = Annotated[
+    int | None, Option(help="The season's boat days, in place of a number of sites.")
+]
 Method = Annotated[str | None, Option(help="In place of design.method, such as optimised.")]
 Inclusion = Annotated[str | None, Option(help="In place of design.inclusion, such as none.")]
 Seed = Annotated[int | None, Option(help="In place of design.seed.")]

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 import geodesign as gd
 from geodesign.cli.arguments import (
+    BoatDays,
     Inclusion,
     Method,
     N,
@@ -27,12 +28,14 @@ def plan(
     method: Method = None,
     inclusion: Inclusion = None,
     seed: Seed = None,
+    boat_days: BoatDays = None,
     overwrite: Overwrite = False,
     reuse: Reuse = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Fit the model, choose the sites, and write the plan."""
     flags: dict[str, Any] = {"n": n, "method": method, "inclusion": inclusion, "seed": seed}
+    flags["boat_days"] = boat_days
     with running():
         result = gd.plan(
             survey, out, overwrite=overwrite, reuse=reuse, scheduler=scheduler, **flags
@@ -52,6 +55,7 @@ def replan(
     method: Method = None,
     inclusion: Inclusion = None,
     seed: Seed = None,
+    boat_days: BoatDays = None,
     encoding: Annotated[str | None, Option(help="Of the sheet, if it is ambiguous.")] = None,
     decimal: Annotated[str | None, Option(help="Of the sheet, if it is ambiguous.")] = None,
     date_format: Annotated[str | None, Option(help="Of the sheet, such as %d/%m/%Y.")] = None,
@@ -59,6 +63,7 @@ def replan(
 ) -> None:
     """Update the model with the catches so far, and design the remaining weeks."""
     flags: dict[str, Any] = {"n": n, "method": method, "inclusion": inclusion, "seed": seed}
+    flags["boat_days"] = boat_days
     flags |= {"from_week": from_week, "overwrite": overwrite}
     with running():
         options = gd.TableOptions(encoding=encoding, decimal=decimal, date_format=date_format)

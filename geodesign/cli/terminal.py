@@ -95,7 +95,12 @@ def show_plan(plan: "Plan", folder: object) -> None:
     summary, season = plan.summary, plan.domain.season
     print("", *summary.verdict, sep="\n")
     print(f"\nThe plan is in {folder}. Start with report.html, or open survey.qgz in QGIS.")
-    print(f"{summary.n} sites, at a cost of {summary.cost:,.0f} (seed {summary.seed}).")
+    days = (
+        f", {summary.boat_days} boat day{'s' * (summary.boat_days != 1)}"
+        if summary.boat_days
+        else ""
+    )
+    print(f"{summary.n} sites{days}, at a cost of {summary.cost:,.0f} (seed {summary.seed}).")
     if season is not None and summary.sites_per_week:
         print("\nWeek  From        Sites")
         most = max(30, *summary.sites_per_week.values())

@@ -20,13 +20,13 @@ from geodesign.domain.samples.sites import read_points
 from geodesign.errors import InputError
 from geodesign.field.boat import Boat
 from geodesign.field.ids import site_ids
-from geodesign.field.sea import find_sea
 from geodesign.model import prior
 from geodesign.model.fitting import likelihood_named
 from geodesign.model.inputs import read_counts
 from geodesign.options.design import Limits
 from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.options import TableOptions
+from geodesign.survey import fieldwork
 from geodesign.survey.file.reading import Species, read_survey
 from geodesign.survey.file.sections.region import CovariateKeys
 
@@ -91,8 +91,7 @@ class Inputs:
 
     @cached_property
     def boat(self) -> Boat | None:
-        keys = self.survey.field
-        return Boat(**{key: getattr(keys, key) for key in keys.BOAT}) if keys.harbour else None
+        return self.survey.field.boat()
 
     @property
     def rule(self) -> dict[str, Any]:
@@ -120,5 +119,4 @@ class Inputs:
         fixed = read_fixed(allowed, flat)
         if not (design.budget or design.target_cv or design.boat_days):
             check_room(quotas_for(design.n, allowed, fixed).sum(), allowed, fixed)
-        if self.boat:
-            find_sea(self.domain.region, self.boat.harbour, np.empty((0, 2)))
+        fieldwork.check(self, allowed)

@@ -12,19 +12,18 @@ import pandas as pd
 
 from geodesign._staging import check_free, staged
 from geodesign._types import PathLike
-from geodesign.designs import reserve_sites
 from geodesign.designs.balance import spatial_balance
 from geodesign.designs.build import design
 from geodesign.designs.inclusion import inclusion_map
-from geodesign.designs.limits.constraints import Constraints, total_cost
+from geodesign.designs.limits.constraints import Constraints
 from geodesign.designs.optimise.precision import Sizer
 from geodesign.errors import muted
-from geodesign.field.days import BoatDays, boat_days
 from geodesign.field.ids import site_ids
-from geodesign.field.transects import transects
 from geodesign.model import Model
+from geodesign.options.keywords import takes
+from geodesign.options.overrides import Overrides
 from geodesign.studies.species import species_losses
-from geodesign.survey import log
+from geodesign.survey import fieldwork, log
 from geodesign.survey.assessment import affordable, assess, assumptions, describe, verdict
 from geodesign.survey.inputs import Inputs
 from geodesign.survey.models import SpeciesModels
@@ -32,8 +31,6 @@ from geodesign.survey.provenance import versions
 from geodesign.write.files import write_plan
 from geodesign.write.plan import Plan
 from geodesign.write.summary import FORMAT_VERSION, SpeciesSummary, Summary
-
-RESERVE_PREFIX = "R"
 
 
 @dataclass(frozen=True)
@@ -53,24 +50,22 @@ class UnscoredPlan:
         return sites[sites["status"] != "visited"] if "status" in sites else sites
 
 
+@takes(Overrides)
 @log.heard()
 def plan(
     survey: PathLike,
     out: PathLike,
     *,
-    n: int | None = None,
-    method: str | None = None,
-    inclusion: str | None = None,
-    seed: int | None = None,
     overwrite: bool = False,
     reuse: PathLike | None = None,
     scheduler: str | None = None,
+    **flags: Any,
 ) -> Plan:
     """Plan a survey file into the folder ``out``, as ``geodesign plan`` does with these flags.
 
     The result has ``sites``, ``reserves``, ``scores``, ``summary`` and ``models``.
     """
-    overrides = {"n": n, "method": method, "inclusion": inclusion, "seed": seed}
+    overrides = vars(Overrides(**flags))
     inputs, out = Inputs(survey, **overrides), Path(out)
     check_free(out, overwrite, inputs=inputs.files)
     log.step("Reading the inputs")
@@ -80,7 +75,7 @@ def plan(
     log.step("Choosing the sites")
     keys = inputs.survey.design
     options = inputs.design_options(method=keys.method, target_cv=keys.target_cv)
-    sites = design(fitted.models, rng=inputs.seed, **options)
+    sites = design(fitted.models, rng=inputs.seed, **options | fieldwork.by_days(inputs))
     given = [] if inputs.fixed is None else list(inputs.fixed.get("site_id", ()))
     unscored = UnscoredPlan(
         named(sites, inputs, keep=given), inputs.constraints, facts={"overrides": overrides}
@@ -107,10 +102,19 @@ def finish(
 ) -> Plan:
     models, survey = fitted.models, inputs.survey
     rng = np.random.default_rng([inputs.seed, 1, len(unscored.issued_ids)])
-    reserves = _reserves(unscored, inputs, models, rng)
+    spent = unscored.facts.get("days_spent", 0)
+    work = fieldwork.lay_out(
+        unscored.sites,
+        inputs,
+        models,
+        unscored.constraints,
+        issued=unscored.issued_ids,
+        spent=spent,
+        rng=rng,
+    )
+    sites, reserves = work.sites, work.reserves
     log.step("Scoring the design on simulated surveys")
     species, sentences = _scores(unscored, inputs, models, rng)
-    sites, tows, days = _field_plan(unscored, reserves, inputs)
     weeks = sites["week"].value_counts() if "week" in sites else None
     reserve_ids = [] if reserves is None else list(reserves["site_id"])
     summary = Summary(
@@ -121,7 +125,8 @@ def finish(
         sites_per_week=None
         if weeks is None
         else {week: int(weeks.get(week, 0)) for week in range(1, inputs.domain.n_weeks + 1)},
-        cost=total_cost(sites, unscored.constraints),
+        cost=work.cost,
+        boat_days=work.n_days,
         verdict=sentences,
         scores=species[0]["scores"],
         spatial_balance=spatial_balance(
@@ -148,8 +153,8 @@ def finish(
         sites=sites,
         summary=summary,
         reserves=reserves,
-        transects=tows,
-        boat_days=days,
+        transects=work.transects,
+        boat_days=work.days,
         missed=unscored.missed,
     )
     log.step("Writing the files")
@@ -159,32 +164,16 @@ def finish(
     return result
 
 
-def _reserves(
-    unscored: UnscoredPlan, inputs: Inputs, models: list[Model], rng: np.random.Generator
-) -> gpd.GeoDataFrame | None:
-    survey = inputs.survey
-    if not survey.design.reserves_per_week or unscored.ahead.empty:
-        return None
-    reserves = reserve_sites.reserves(
-        models,
-        unscored.ahead,
-        per_week=survey.design.reserves_per_week,
-        constraints=unscored.constraints,
-        rng=rng,
-        **inputs.rule,
-    )
-    taken = [*unscored.issued_ids, *unscored.sites["site_id"]]
-    ids = site_ids(len(reserves), prefix=RESERVE_PREFIX, length=survey.field.id_length, taken=taken)
-    return reserves.assign(site_id=ids)
-
-
 def _scores(
     unscored: UnscoredPlan, inputs: Inputs, models: list[Model], rng: np.random.Generator
 ) -> tuple[list[dict[str, Any]], list[str]]:
     keys = inputs.survey.design
     ahead = unscored.ahead.drop(columns="effort", errors="ignore")
     visited = set(unscored.sites["site_id"]) - set(ahead["site_id"])
-    n, limits = len(unscored.sites), replace(unscored.constraints, budget=None)
+    n, limits = (
+        len(unscored.sites),
+        replace(unscored.constraints, budget=None, max_days_per_week=None),
+    )
     options = inputs.design_options(n=n, constraints=limits)
     if keys.target_cv:
         options["constraints"] = Sizer(models, limits)(n)[1]
@@ -202,6 +191,8 @@ def _scores(
         entries.append(entry | {"model": describe(model)})
         sentences += verdict(scores, n=len(ahead), species=model.name if models[1:] else None)
     if models[1:] and not visited:
+        if by_days := fieldwork.by_days(inputs):  # a species' own design has the same days
+            options = options | by_days | {"n": keys.n}
         with muted():
             losses = species_losses(
                 models,
@@ -218,19 +209,3 @@ def _scores(
                 f"(± {2 * loss['std_error']:.0%}) in {keys.criterion}, against one of its own."
             )
     return entries, sentences + assumptions(models)
-
-
-def _field_plan(
-    unscored: UnscoredPlan, reserves: gpd.GeoDataFrame | None, inputs: Inputs
-) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame | None, BoatDays | None]:
-    region, length_m = inputs.domain.region, inputs.survey.field.tow_length_m
-    tows = None
-    if length_m:
-        tows = transects(
-            pd.concat([unscored.ahead, reserves], ignore_index=True), region, length_m=length_m
-        )
-    if inputs.boat is None:
-        return unscored.sites, tows, None
-    log.step("Routing the boat days")
-    days = boat_days(unscored.ahead, region, inputs.boat, transects=tows)
-    return unscored.sites.merge(days.stops, on="site_id", how="left"), tows, days

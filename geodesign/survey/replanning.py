@@ -15,8 +15,10 @@ from geodesign.designs.build import design
 from geodesign.designs.optimise.precision import Sizer
 from geodesign.domain import Domain
 from geodesign.errors import InputError, warn
+from geodesign.options.keywords import takes
+from geodesign.options.overrides import Overrides
 from geodesign.read.tables.table import TableOptions
-from geodesign.survey import log
+from geodesign.survey import fieldwork, log
 from geodesign.survey.earlier import Earlier, located, updated
 from geodesign.survey.inputs import Inputs
 from geodesign.survey.models import SpeciesModels
@@ -25,6 +27,7 @@ from geodesign.survey.provenance import checksum
 from geodesign.write.plan import Plan
 
 
+@takes(Overrides)
 @log.heard()
 def replan(
     survey: PathLike,
@@ -33,22 +36,21 @@ def replan(
     *,
     plan: PathLike,
     from_week: int | None = None,
-    n: int | None = None,
-    method: str | None = None,
-    inclusion: str | None = None,
-    seed: int | None = None,
     options: TableOptions | None = None,
     overwrite: bool = False,
+    **flags: Any,
 ) -> Plan:
     """Revise the earlier ``plan`` from its filled-in field sheet, as ``geodesign replan`` does."""
-    overrides: dict[str, Any] = {"n": n, "method": method, "inclusion": inclusion, "seed": seed}
     sheet, plan_folder, out = Path(sheet), Path(plan), Path(out)
     if out.resolve() == plan_folder.resolve():
         raise InputError("The earlier plan is kept, so --out must be another folder than --plan.")
     log.step("Reading the plan and the field sheet")
     earlier = Earlier.read(plan_folder)
-    given = {key: value for key, value in overrides.items() if value is not None}
-    overrides = earlier.summary.overrides | {"seed": earlier.summary.seed} | given
+    given = {key: value for key, value in flags.items() if value is not None}
+    overrides = earlier.summary.overrides | {"seed": earlier.summary.seed}
+    if given.keys() & {"n", "boat_days"}:  # a new size replaces the earlier one, in either unit
+        overrides |= {"n": None, "boat_days": None}
+    overrides |= given
     inputs = Inputs(survey, **overrides)
     inputs.files.append(sheet)
     check_free(out, overwrite, inputs=inputs.files)
@@ -73,6 +75,9 @@ def replan(
             f"All {n} sites are visited or fixed. For more, give a larger total with --n."
         )
 
+    spent = fieldwork.days_spent(earlier, reports, first)
+    by_days = fieldwork.by_days(inputs, constraints, spent)
+
     fitted = SpeciesModels(inputs, reuse=plan_folder)
     fitted.provenance.checksums[sheet.name] = checksum(sheet)
     if len(visited):
@@ -88,7 +93,7 @@ def replan(
         fitted.models,
         method=inputs.survey.design.method,
         rng=np.random.default_rng([inputs.seed, len(issued)]),
-        **inputs.design_options(n=n, constraints=constraints),
+        **inputs.design_options(n=n, constraints=constraints) | by_days,
     )
     sites = named(sites, inputs, keep=list(kept.index), taken=issued)
     sites = earlier.carry_weights(sites, reports, first)
@@ -98,6 +103,7 @@ def replan(
         reports.drop(columns=["geometry", "week"], errors="ignore")
     ).reset_index()
     facts = {"overrides": overrides, "from_week": first, "reports": records.to_dict("records")}
+    facts["days_spent"] = spent
     missed = reports[reports["status"] == "missed"].filter(["week", "notes", "geometry"])
     unscored = UnscoredPlan(
         _with_records(sites, planned, visited, counts),

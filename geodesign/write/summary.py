@@ -43,6 +43,8 @@ class Summary(BaseModel):
     n: int = 0
     sites_per_week: dict[int, int] | None = None
     cost: float | None = None
+    boat_days: int | None = None  # those that are still ahead
+    days_spent: int = 0
     verdict: list[str] = []
     scores: dict[str, Score] = {}
     spatial_balance: float | None = None
