@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 from geodesign._version import __version__
-from geodesign.cli import backtest, planning, plugin, starting, studies, terminal
+from geodesign.cli import backtest, estimate, planning, plugin, starting, studies, terminal
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -45,6 +45,7 @@ for command in (
     studies.sample_size,
     studies.evaluate,
     backtest.backtest,
+    estimate.estimate,
     plugin.qgis_plugin,
 ):
     app.command()(command)
