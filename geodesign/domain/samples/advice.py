@@ -24,7 +24,7 @@ TAXON = (
 # Fewer rows than this are slips, and show no habit.
 _FEW = 3
 _CATCHES_LOST = 0.1
-_BLANK_SHARE = 0.05
+_BLANK_SHARE = 0.02
 _ZEROS_SHIFT = 0.1
 
 
@@ -78,6 +78,8 @@ def _selective(caught: Array, zero: Array, bad: Array) -> str | None:
     """Crews leave the effort or the position of an empty haul unwritten."""
     known = caught | zero
     lost, kept = (known & bad).sum(), (known & ~bad).sum()
+    if caught.any() and kept and not (caught & ~bad).any():
+        return "Leaving them out would lose every catch. Correct these rows."
     if lost < _FEW or not kept:
         return None
     before, after = zero.sum() / known.sum(), (zero & ~bad).sum() / kept
@@ -103,7 +105,7 @@ def check_shape(
     groups = combined(identities(table, [*places, *keys.times, *keys.manner]))
     shared = np.bincount(groups)[groups] > 1
     if taxon and several:
-        if not zeros and differing(groups, groups.max() + 1, classes(table.cells(taxon))).any():
+        if not zeros and differing(groups, classes(table.cells(taxon))).any():
             raise InputError(
                 f"{table.name}: no count is zero, and {table.where(shared)} share a sample with "
                 f"others, so a row is a taxon and not a sample. {_pooled(table)}"

@@ -101,7 +101,7 @@ def _once_or_summed(
     if not several.any():
         return np.ones(len(table))
     what = repr(keys.taxa[0]) if keys.taxa else "one sample"
-    varied = differing(owner, size, classes(table.cells(column))).any()
+    varied = differing(owner, classes(table.cells(column))).any()
     if not varied and len(set(owner[several & (values > 1)])) >= _FEWEST_REPEATS:
         warn(
             f"{table.name}: wherever a sample has several rows of {what}, {column!r} is the same "

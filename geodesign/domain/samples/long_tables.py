@@ -80,7 +80,7 @@ def group_rows(table: Table, keys: ObservationOptions, places: Sequence[str]) ->
         hints = [name for name in ("eventID", "eventTime", "time") if table.find(name)]
         visits = combined(identities(table, [*places, *times, *hints]))
         groups = combined([visits, *(classes(table.cells(name)) for name in manner)])
-        if (split := differing(visits, visits.max() + 1, groups)).any():
+        if (split := differing(visits, groups)).any():
             warn(
                 f"{table.name}: in {table.where(split)}, {' or '.join(manner)} is not as in the "
                 "rows above of the same place and time, so these are samples of their own. If they "
@@ -183,7 +183,7 @@ def _link(
 
 def _describes_samples(table: Table, column: str, groups: Array, keys: ObservationOptions) -> bool:
     label = classes(table.cells(column))
-    if differing(groups, groups.max() + 1, label).any():
+    if differing(groups, label).any():
         return False
     if not keys.taxon_column:
         return True
@@ -206,7 +206,7 @@ def _refuse_mixed(
     for column, label in zip([*columns, None], identities(table, columns), strict=False):
         if column and column == keys.date:
             label = pd.factorize(table.dates(column, strict=False))[0]
-        if (odd := differing(groups, len(kept), label) & kept[groups]).any():
+        if (odd := differing(groups, label) & kept[groups]).any():
             pair = np.zeros(len(table), dtype=bool)
             pair[[odd.argmax(), ((groups == groups[odd.argmax()]) & (label >= 0)).argmax()]] = True
             raise InputError(

@@ -112,6 +112,8 @@ def _unpack(distinct: str | list[Cell]) -> list[Cell]:
 
 
 def _trimmed(cell: Cell) -> Cell:
+    if isinstance(cell, np.number | np.bool_):
+        return cell.item()
     return trim(cell) if isinstance(cell, str) else cell
 
 

@@ -55,10 +55,13 @@ def first_rows(groups: Array, size: int, among: Array | None = None) -> Array:
     return np.where(preferred < len(groups), preferred, first)
 
 
-def differing(groups: Array, size: int, label: Array) -> Array:
+def differing(groups: Array, label: Array) -> Array:
     """The rows whose class is not that of their group's first row. Missing ones agree with any."""
     known = label >= 0
-    return known & (label != label[first_rows(groups, size, known)][groups])
+    odd, numbers = np.zeros(len(label), dtype=bool), groups[known]
+    first = first_rows(numbers, numbers.max(initial=0) + 1)[numbers]
+    odd[known] = label[known] != label[known][first]
+    return odd
 
 
 def equal_to(table: Table, column: str, value: Any) -> Array:

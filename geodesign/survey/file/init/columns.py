@@ -145,10 +145,8 @@ def count_columns(
     if places and len(table):
         # What never changes at a station that is visited again describes the station.
         stations = combined(classes(table.cells(column)) for column in places)
-        if (size := stations.max() + 1) < len(table) / 3:
-            varies = [
-                c for c in catches if differing(stations, size, classes(table.cells(c))).any()
-            ]
+        if stations.max() + 1 < len(table) / 3:
+            varies = [c for c in catches if differing(stations, classes(table.cells(c))).any()]
             catches = varies or catches
     whole = [c for c in catches if (values[c] % 1 == 0).all()]
     zeros = [c for c in catches if (values[c] == 0).any() or table.blank(c).mean() > 0.2]
