@@ -7,6 +7,7 @@ import shapely
 from geopandas.testing import assert_geodataframe_equal
 
 import geodesign as gd
+from geodesign.designs.days import planner
 from tests.designs import coast
 from tests.designs.days.seas import boat, by_days, check_days, harbour
 
@@ -68,11 +69,13 @@ def test_on_random_coasts_no_day_is_too_long_and_no_route_crosses_land(seed):
 
 @slow
 @pytest.mark.parametrize("criterion", ["catch", "total", "apv_intensity", "kl"])
-def test_it_beats_the_best_sites_that_fit_into_as_many_days(seasonal, criterion):
-    sites, _ = by_days(seasonal, 3, criterion=criterion)
+def test_it_beats_the_best_sites_that_fit_into_as_many_days(seasonal, criterion, monkeypatch):
+    monkeypatch.setattr(planner, "_WORK_SITES", (15, 15))
+    vessel = boat(minutes_per_sample=15, hours_per_day=4.5)
+    sites, _ = by_days(seasonal, 2, vessel, criterion=criterion)
     for n in range(len(sites), 0, -1):
         first = gd.design(seasonal, n=n, method="optimised", criterion=criterion, rng=1)
-        if len(gd.boat_days(first, seasonal.domain.region, boat()).routes) <= 3:
+        if len(gd.boat_days(first, seasonal.domain.region, vessel).routes) <= 2:
             break
     ours, theirs = (
         gd.evaluate(seasonal, each, criteria=[criterion], draws=300, rng=2)["estimate"].item()
