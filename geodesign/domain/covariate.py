@@ -141,10 +141,11 @@ def time_steps(covariate: Covariate, time: TimeAxis, days: Array, what: str) -> 
             borrowed += [day] if chosen[i] else []
     if borrowed:
         how = "the latest class" if covariate.categorical else "the mean value"
+        how += " for the same day and month in the years that it does cover"
+        how = how if time.stamps is None else "the nearest step"
         warn(
             f"{covariate.raster.name} covers {time}, and has no map for {len(borrowed)} of {what} "
-            f"({min(borrowed)} to {max(borrowed)}). These take {how} for the same day and "
-            "month in the years that it does cover."
+            f"({min(borrowed)} to {max(borrowed)}). These take {how}."
         )
     return [steps[-1:] for steps in chosen] if covariate.categorical else chosen
 

@@ -66,7 +66,12 @@ class TimeAxis:
         return tuple(steps[np.argsort(self.first[steps], kind="stable")].tolist())
 
     def in_other_years(self, day: np.datetime64) -> Steps:
-        """The steps that stand for the same day and month in any year, earliest first."""
+        """The steps that stand for the same day and month in any year, earliest first.
+
+        Steps of several years show a trend, so of those the nearest is better than their mean.
+        """
+        if self.stamps is not None:
+            return (int(np.maximum(self.first - day, day - self.last).argmin()),)
         first, last = (end.astype("datetime64[Y]") for end in (self.first.min(), self.last.max()))
         month = day.astype("datetime64[M]")
         years = np.arange(first.astype(int), last.astype(int) + 1).astype("datetime64[Y]")

@@ -57,3 +57,6 @@ def test_a_step_of_many_years_is_named(tmp_path, stamps, expected, named):
     days, units = ["2027-05-04", "2031-05-04", "2048-05-04"], "seconds since 1970-01-01T00:00:00Z"
     with pytest.warns(gd.GeodesignWarning, match=f"the step stamped {named}"):
         assert level_on(tmp_path, seconds, days, units=units) == expected
+    with pytest.warns(gd.GeodesignWarning, match="take the nearest step"):
+        ends = level_on(tmp_path, seconds, ["2015-05-04", "2099-05-04"], units=units)
+    assert ends == [1, len(stamps)]
