@@ -35,8 +35,6 @@ def caution_on_fit(model: Model) -> None:
             f"{model.name}: the model has no seasonal curve, so all weeks are alike. It needs "
             "observations.date, with at least three different days."
         )
-    if domain.season is not None and "day" in rows:
-        caution_on_days(model.name, rows["day"].to_numpy(), domain.season)
     for name, covariate in domain.covariates.items():
         values = domain.weekly[name] if name in domain.weekly else domain.places[name].to_numpy()
         seen = rows[name].to_numpy()

@@ -7,7 +7,7 @@ from geodesign._types import Array
 from geodesign.domain import Domain
 from geodesign.gp import Process
 from geodesign.kernels import Term
-from geodesign.model.means import Bell, Trend
+from geodesign.model.mean.curves import Bell, Trend
 from geodesign.model.state import State
 
 _STEP_DAYS = 0.05

@@ -1,9 +1,8 @@
 """Fit the default model to earlier counts."""
 
-import copy
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,16 +12,17 @@ from geodesign._checks import positive
 from geodesign._types import Array
 from geodesign.domain import Domain
 from geodesign.errors import InputError, unknown, warn
-from geodesign.gp import GaussianProcess, Posterior, Slopes
+from geodesign.gp import GaussianProcess, Slopes
 from geodesign.gp.fit import fit_process
+from geodesign.gp.hyperparameters import Optimum
 from geodesign.kernels import Kernel
 from geodesign.likelihoods import LIKELIHOODS, Likelihood
 from geodesign.model.catchability import Catchability
-from geodesign.model.cautions import caution_on_fit
-from geodesign.model.edges import find_edges
-from geodesign.model.humps import find_humps
+from geodesign.model.cautions import caution_on_days, caution_on_fit
+from geodesign.model.guards import curved_inputs, guarded
 from geodesign.model.inputs import on_season_axis, read_counts
-from geodesign.model.means import Trend
+from geodesign.model.mean.curves import Trend
+from geodesign.model.mean.humps import find_humps
 from geodesign.model.model import Model
 from geodesign.model.state import Convergence, State
 from geodesign.model.terms import SAMPLED, TERMS, Evidence, default_kernel, prior_widths, spreads_of
@@ -85,10 +85,31 @@ def terms_named(name: str) -> str:
     return name
 
 
-def fit_table(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: str) -> Model:
-    """`fit`, from the rows that `read_counts` gives."""
-    full, gear = terms_named(wanted.terms) == "full", Catchability.of(table)
-    table = gear.coded(table)
+@dataclass(frozen=True)
+class Outline:
+    """What a fit will be made of."""
+
+    start: GaussianProcess
+    level: float  # its mean
+    spreads: dict[str, float]
+    unit: float  # of the variances
+    slopes: Slopes
+    omitted: list[str]
+    stated_years: bool  # there is one year at most, so the amount by which years differ is given
+
+    def completed(self, kernel: Kernel) -> Kernel:
+        if not self.stated_years:
+            return kernel
+        return with_stated_years(kernel, seasonal="day" in kernel.inputs, unit=self.unit)
+
+    @property
+    def terms(self) -> list[str]:
+        return [term.name for term in self.completed(self.start.kernel).terms]
+
+
+def outline(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: str) -> Outline:
+    """All that can be known of a fit, and said against it, before it is made."""
+    full, table = terms_named(wanted.terms) == "full", Catchability.of(table).coded(table)
     y, effort = table["count"].to_numpy(), table["effort"].to_numpy()
     observing, level, unit = likelihood_named(wanted.likelihood).start(y, effort)
     spreads = spreads_of(table, domain)
@@ -96,59 +117,55 @@ def fit_table(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name
         Evidence(table, domain, spreads), space_day=wanted.space_day, unit=unit, terms=wanted.terms
     )
     slopes = seasonal_slopes(wanted.rising, wanted.falling, kernel, domain)
+    if stated := full and ("year" not in table or table["year"].nunique() == 1):
+        omitted.append("how much years differ: that needs two years, so a stated amount is assumed")
+    if domain.season is not None and "day" in table:
+        caution_on_days(name, table["day"].to_numpy(), domain.season)
+    start = GaussianProcess(kernel, observing, mean=level)
+    return Outline(start, level, spreads, unit, slopes, omitted, stated)
+
+
+def fit_table(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: str) -> Model:
+    """`fit`, from the rows that `read_counts` gives."""
+    parts, gear = outline(table, domain, wanted, name=name), Catchability.of(table)
+    full, table = wanted.terms == "full", gear.coded(table)
     if full and "year" not in table:
         table = table.assign(year=0.0)
-    rows, start = table.assign(**{SAMPLED: 1.0}), GaussianProcess(kernel, observing, mean=level)
-    if full:
-        humps = {} if observing.signed else find_humps(start, rows, _curved(kernel, domain), slopes)
-        start = GaussianProcess(kernel, observing, mean=Trend(level, humps))
-    data = start.observe(rows, y, effort, slopes)
-    best = fit_process(start, data, spreads, unit, prior_widths(wanted.terms))
-    gp = best.process
-    if full and table["year"].nunique() == 1:
-        stated = with_stated_years(gp.kernel, seasonal="day" in kernel.inputs, unit=unit)
-        gp = GaussianProcess(stated, gp.likelihood, mean=gp.mean)
-        omitted.append("how much years differ: that needs two years, so a stated amount is assumed")
+    best = _search(parts, table.assign(**{SAMPLED: 1.0}), domain, wanted.terms)
+    found = best.process
     state = State(
         name,
-        observing.usual_effort(effort),
-        gp,
+        found.likelihood.usual_effort(table["effort"].to_numpy()),
+        GaussianProcess(parts.completed(found.kernel), found.likelihood, mean=found.mean),
         observations=table,
-        slopes=slopes,
+        slopes=parts.slopes,
         inducing_points=best.inducing_points,
-        search=Convergence(best.converged, best.iterations, omitted, best.blocks),
+        search=Convergence(best.converged, best.iterations, parts.omitted, best.blocks),
         terms=wanted.terms,
         catchability=gear,
     )
-    model = Model(domain, state)
-    model = _guarded(model) if full else model
+    model = guarded(Model(domain, state)) if full else Model(domain, state)
     caution_on_fit(model)
     return model
 
 
-def _curved(kernel: Kernel, domain: Domain) -> list[str]:
-    """The inputs that have a smooth effect of their own."""
-    numbers = [name for name, each in domain.covariates.items() if not each.categorical]
-    own = {term.inputs for term in kernel.terms}
-    return [name for name in (*numbers, "day") if (name,) in own]
+def _search(parts: Outline, rows: pd.DataFrame, domain: Domain, terms: str) -> Optimum:
+    start = parts.start
 
+    def around(mean: float | Trend) -> Optimum:
+        gp = GaussianProcess(start.kernel, start.likelihood, mean=mean)
+        data = gp.observe(rows, rows["count"], rows["effort"], parts.slopes)
+        return fit_process(gp, data, parts.spreads, parts.unit, prior_widths(terms))
 
-def _guarded(model: Model) -> Model:
-    """The model with those parts of its mean that act only away from the observations."""
-    state, prior, posterior = model.state, model.state.prior, copy.copy(model.process)
-    assert isinstance(posterior, Posterior) and isinstance(prior.mean, Trend)
-    assert state.observations is not None
-    logged = not prior.likelihood.signed
-    rows = state.observations.assign(year=float(model.year), **{SAMPLED: 0.0})
-    names = _curved(prior.kernel, model.domain)
-    luck = sum(term.variance for term in prior.kernel.terms if SAMPLED in term.inputs) / 2
-    mean = replace(
-        prior.mean,
-        edges=find_edges(posterior, rows, names, state.slopes, logged=logged),
-        luck=luck * prior.likelihood.log_link,
-    )
-    posterior.prior = GaussianProcess(prior.kernel, prior.likelihood, mean=mean)
-    return Model(model.domain, replace(state, prior=posterior.prior), posterior)
+    if terms == "paper":
+        return around(parts.level)
+    names = [] if start.likelihood.signed else curved_inputs(start.kernel, domain)
+    humps = find_humps(start, rows, names, parts.slopes)
+    best = around(Trend(parts.level, humps))
+    # If the other terms turn out far larger than they started, they may explain a hump away.
+    fitted = GaussianProcess(best.process.kernel, best.process.likelihood, mean=parts.level)
+    again = find_humps(fitted, rows, list(humps), parts.slopes)
+    return best if again.keys() == humps.keys() else around(Trend(parts.level, again))
 
 
 def seasonal_slopes(

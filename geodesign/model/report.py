@@ -11,7 +11,7 @@ from geodesign._types import Array
 from geodesign.domain import Domain
 from geodesign.gp import Posterior, Process
 from geodesign.kernels import Stationary
-from geodesign.model.means import Trend
+from geodesign.model.mean.curves import Trend
 from geodesign.model.state import Convergence
 from geodesign.model.updated import Updated
 

@@ -53,7 +53,7 @@ class State:
     def process(self) -> Process:
         if self.terms == "paper":
             return self._given(self.rows)
-        return self.updated(self._given(self.observations))
+        return self.updated(self._given(self.observations).recentred())
 
     def updated(self, earlier: Process) -> Process:
         """The process of the observations, once it has seen the catches too."""
@@ -64,7 +64,7 @@ class State:
         if self.shift_sd_days is not None:
             catches[TIMING] = timing_slopes(earlier, self.prior.mean, catches["day"].to_numpy())
         # The curve has been moved already, so the prior of a further delay leans back.
-        return Updated(earlier, catches, delay=-self.shift_days / SHIFT_SD_DAYS)
+        return Updated(earlier, catches, delay=-self.shift_days / SHIFT_SD_DAYS).recentred()
 
     def _given(self, rows: pd.DataFrame | None) -> Process:
         if rows is None:

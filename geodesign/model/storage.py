@@ -20,7 +20,7 @@ from geodesign.gp import GaussianProcess, Slopes
 from geodesign.kernels import FACTORS, Sum, Term
 from geodesign.likelihoods import LIKELIHOODS
 from geodesign.model.catchability import Catchability
-from geodesign.model.means import MEANS, Bell, Trend
+from geodesign.model.mean.curves import MEANS, Bell, Trend
 from geodesign.model.state import Convergence, State
 from geodesign.read.crs import same_crs
 

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from geodesign.domain import Domain
 from geodesign.kernels import (
@@ -25,6 +27,7 @@ SAME_YEAR = Categorical(["year"])
 SEASON_SCALE_DAYS = 40.0
 YEARLY_SCALE_DAYS = 30.0
 MEMORY_YEARS = 2.0
+FINE_SPACINGS = 2.0
 
 
 def spreads_of(table: pd.DataFrame, domain: Domain) -> dict[str, float]:
@@ -59,6 +62,15 @@ class Evidence:
 
     def space(self, scale: float = 0.4) -> Factor:
         return Matern32(["x", "y"], length_scale=scale * max(self.spreads["x"], self.spreads["y"]))
+
+    @property
+    def fine(self) -> Factor:
+        """Among positions that are never repeated, a pattern finer than their spacing is noise."""
+        stations = np.unique(self.table[["x", "y"]].to_numpy(), axis=0)
+        spacing = np.median(KDTree(stations).query(stations, k=[min(2, len(stations))])[0])
+        least = FINE_SPACINGS * spacing if len(stations) > len(self.table) / 2 else 0.0
+        broad = max(self.spreads["x"], self.spreads["y"])
+        return Matern32(["x", "y"], length_scale=float(np.clip(least, 0.05 * broad, 0.3 * broad)))
 
     def lacks(self, column: str, least: int, otherwise: str) -> str:
         if column not in self.table:
@@ -144,18 +156,18 @@ TERMS = {
     "full": [
         _JOINT,
         ModelTerm("space", 0.7, lambda e: [e.space(0.6)], widths=(1.0, 0.8)),
-        ModelTerm("fine space", 0.3, lambda e: [e.space(0.05)], widths=(1.0, 0.8)),
-        ModelTerm("year", 0.2, lambda e: [_memory()], _one_year, (1.0, 0.6)),
+        ModelTerm("fine space", 0.3, lambda e: [e.fine], widths=(1.0, 0.4)),
+        ModelTerm("year", 0.25, lambda e: [_memory()], _one_year, (1.6, 0.6)),
         ModelTerm(
-            "space × year", 0.2, lambda e: [e.space(), _memory()], _one_year, (1.0, 1.0, 0.8)
+            "space × year", 0.2, lambda e: [e.space(), _memory()], _one_year, (1.3, 1.0, 0.8)
         ),
         ModelTerm("day", 0.5, lambda e: [_days(SEASON_SCALE_DAYS)], _few_days, (1.0, 0.35)),
         ModelTerm(
             "day × year",
-            0.15,
+            0.2,
             lambda e: [_days(YEARLY_SCALE_DAYS), SAME_YEAR],
             lambda e: _few_days(e) or _one_year(e),
-            (1.0, 0.35),
+            (1.6, 0.35),
         ),
         ModelTerm(
             "moving patches",
@@ -169,7 +181,7 @@ TERMS = {
             0.05,
             lambda e: [Categorical(["year", "day"]), Linear([SAMPLED])],
             _no_cruises,
-            (1.2,),
+            (1.8,),
         ),
         _SPACE_DAY,
     ],

@@ -8,7 +8,7 @@ from geodesign._types import Array
 from geodesign.gp import Process
 from geodesign.gp.batch import laplace_batch, with_jitter
 from geodesign.kernels import Sum
-from geodesign.model.means import Bell, Trend
+from geodesign.model.mean.curves import Bell, Trend
 
 SHIFT_SD_DAYS = 10.0
 LEVEL_VARIANCE = 0.25  # so that a strong or weak year is not taken for an early or late one

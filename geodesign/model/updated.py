@@ -20,7 +20,9 @@ class Updated(Update):
         kernel = Sum((*earlier.kernel.terms, *[_DELAY] * self._timed))
         columns = columns_for(kernel, catches)
         y, effort = columns["count"].astype(float), columns["effort"].astype(float)
-        super().__init__(earlier, kernel, Data(columns, y, effort, self.prior_mean(columns), Slopes()))
+        super().__init__(
+            earlier, kernel, Data(columns, y, effort, self.prior_mean(columns), Slopes())
+        )
 
     def prior_mean(self, columns: Columns) -> Array:
         mean = self.earlier.prior_mean(columns)

@@ -96,16 +96,16 @@ def test_many_observations_switch_to_an_approximation_and_say_so(domain, monkeyp
     assert np.mean(np.abs(error_in_sd(model)) < 1.96) > 0.9
 
 
-def test_too_many_observations_are_refused_by_their_setting(domain, monkeypatch):
+def test_too_many_observations_are_refused_with_the_limit(domain, monkeypatch):
     monkeypatch.setattr(process, "MOST_OBSERVATIONS", 100)
-    with pytest.raises(gd.InputError, match=r"observations\.path"):
+    with pytest.raises(gd.InputError, match="more than the 100 observations"):
         tows.fit(tows.simulate(), domain)
 
 
 def test_a_free_curve_that_sends_sites_far_from_the_data_is_warned_of():
     long, table = tows.domain(("2027-03-01", "2027-08-31")), tows.simulate(80)
     with pytest.warns(gd.GeodesignWarning, match=r"days from any observation.*model\.rising"):
-        gd.design(tows.fit(table, long, terms="paper"), n=60, inclusion="none", rng=1)
+        gd.design(tows.fit(table, long, terms="paper"), n=60, inclusion="truncated_intensity", rng=1)
 
 
 @pytest.mark.parametrize(

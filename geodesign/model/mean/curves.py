@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from geodesign._types import Array
 from geodesign.model.terms import SAMPLED
@@ -46,12 +48,15 @@ class Trend:
 
     - ``humps``: the (peak, spread, height) of height − (value − peak)² / (2 spread²).
     - ``edges``: the (values, amounts) of a broken line that is zero where there are observations.
+    - ``remote``: the same in the distance from the nearest of the ``stations``.
     - ``luck``: added on maps, which lack a cruise's luck, so that they keep its expectation.
     """
 
     level: float
     humps: Mapping[str, Sequence[float]] = field(default_factory=dict)
     edges: Mapping[str, Sequence[Sequence[float]]] = field(default_factory=dict)
+    stations: Sequence[Sequence[float]] = ()
+    remote: Sequence[Sequence[float]] = ()
     luck: float = 0.0
 
     def shapes(self, name: str) -> bool:
@@ -72,9 +77,20 @@ class Trend:
         mean = np.full(len(table), self.level)
         for name in {**self.humps, **self.edges}:
             mean += self.curve(name, table[name].to_numpy(float))
+        if self.remote:
+            mean += np.interp(self._distances(table), *self.remote)
         if self.luck:
             mean += self.luck * (1 - table[SAMPLED].to_numpy(float))
         return mean
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.stations)
+
+    def _distances(self, table: pd.DataFrame) -> Array:
+        # A map repeats each place for every week.
+        number, places = pd.factorize(table["x"].to_numpy(float) + 1j * table["y"].to_numpy(float))
+        return self._tree.query(np.column_stack([places.real, places.imag]))[0][number]
 
 
 MEANS: dict[str, type[Bell | Trend]] = {"bell": Bell, "trend": Trend}

@@ -1,0 +1,1 @@
+"""The prior mean: what a model expects where the observations say nothing."""
