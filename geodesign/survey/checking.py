@@ -8,8 +8,7 @@ import numpy as np
 from geodesign._checks import listed
 from geodesign.domain import Domain
 from geodesign.model import prior
-from geodesign.model.fitting import seasonal_slopes
-from geodesign.model.terms import Evidence, default_kernel, spreads_of
+from geodesign.model.fitting import outline
 from geodesign.read.crs import describe
 from geodesign.survey.file.reading import Species
 from geodesign.survey.file.sections.base import FileKeys, Section
@@ -39,10 +38,11 @@ _DESIGN = {
 }
 _FIELD = {
     "tow_length_m": "tows of {:g} m",
-    "harbour": "from the harbour at {} (longitude, latitude)",
+    "harbour": "harbour (longitude, latitude): {}",
     "speed_knots": "at {:g} knots",
     "minutes_per_sample": "{:g} minutes a sample",
     "hours_per_day": "at most {:g} hours a day",
+    "days_at_sea": "up to {} days at sea",
     "id_prefix": "ids start with {}",
     "id_length": "ids of at most {} characters",
 }
@@ -95,6 +95,8 @@ def check(path: Path) -> Iterator[tuple[str, str]]:
 def _in_words(keys: Section, words: dict[str, str], heading: str = "") -> Iterator[tuple[str, str]]:
     for key in keys.given(*words):
         value = getattr(keys, key)
+        if isinstance(value, dict):
+            value = tuple(f"{name}: {item}" for name, item in value.items())
         value = listed(value, 60) if isinstance(value, tuple) else value
         yield heading, words[key].format(value.path.name if isinstance(value, FileKeys) else value)
         heading = ""
@@ -123,9 +125,7 @@ def _counts(inputs: Inputs, species: Species) -> Iterator[tuple[str, str]]:
             else "from"
         )
         yield "", f"{days} {years}"
-    seen = Evidence(table, domain, spreads_of(table, domain))
-    kernel, omitted = default_kernel(seen, space_day=species.space_day, unit=1)
-    seasonal_slopes(species.rising, species.falling, kernel, domain)
-    yield "Model", f"{species.likelihood}: {' + '.join(term.name for term in kernel.terms)}"
-    for reason in omitted:
+    parts = outline(table, domain, species, name=species.name)
+    yield "Model", f"{species.likelihood.replace('_', ' ')}: {' + '.join(parts.terms)}"
+    for reason in parts.omitted:
         yield "", f"left out, {reason}"

@@ -92,6 +92,7 @@ def test_a_damaged_model_is_named_and_made_again(survey, copy):
     pd.testing.assert_frame_equal(sites(copy), before)
 
 
+@pytest.mark.slow
 def test_two_species_share_an_optimised_design_within_a_budget(survey, tmp_path):
     keys = "method = 'optimised'\nbudget = 9000\ncost_per_week = 1000"
     both = edited(survey.with_name("two_species.toml"), "budget.toml", ("n = 24", keys))

@@ -1,11 +1,15 @@
-"""The three surveys in ../shared, unchanged."""
+"""The surveys in ../shared, unchanged."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pytest
 import rasterio
 from scipy.spatial import KDTree
 
-from tests.survey.running import run, sites, touches
+from tests.survey.running import run, sites, summary, touches
+
+pytestmark = pytest.mark.slow
 
 
 def plan(shared, name, folder):
@@ -43,3 +47,40 @@ def test_mackerel_sites_gather_where_and_when_eggs_were_found(shared, tmp_path):
         return np.median(density.to_numpy()[nearest].mean(axis=1))
 
     assert near(design, "lon", "lat") > 2 * near(pd.read_csv(data / "mackp.csv"), "lon", "lat")
+
+
+def nearest_m(design, table, x, y, crs):
+    listed = gpd.GeoSeries.from_xy(table[x], table[y], crs=crs).to_crs(design.crs)
+    return KDTree(listed.get_coordinates()).query(design.get_coordinates())[0]
+
+
+def test_crested_tit_squares_come_from_the_list(shared, tmp_path):
+    design = plan(shared, "crested_tit", tmp_path)
+    squares = pd.read_csv(shared / "data" / "crested_tit" / "squares.csv")
+    assert len(design) == 60 == design.geometry.nunique() and design["weight"].min() >= 1
+    assert nearest_m(design, squares, "x", "y", 21781).max() < 0.1
+
+
+def test_yelloweye_sets_keep_to_the_depths_that_were_fished(shared, tmp_path):
+    design, data = plan(shared, "yelloweye", tmp_path), shared / "data" / "yelloweye"
+    grid, sets = pd.read_csv(data / "hbll_s_grid.csv"), pd.read_csv(data / "yelloweye.csv")
+    cell = KDTree(1000 * grid[["X", "Y"]]).query(design.to_crs(32609).get_coordinates())[1]
+    fished = grid["depth"].iloc[cell].between(sets["depth"].min(), sets["depth"].max())
+    assert len(design) == 100 and fished.sum() >= 90
+
+
+def test_pacific_cod_gets_the_hauls_that_its_cv_needs(shared, tmp_path):
+    design = plan(shared, "pacific_cod", tmp_path)
+    total = summary(tmp_path)["scores"]["total"]
+    assert 10 < len(design) < 300
+    assert 0.17 < total["estimate"] < 0.2 + 3 * total["std_error"] < total["before"]
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "n", "within_m"),
+    [("estuary", "tows.csv", 60, 800), ("iceland_cod", "hauls.csv", 100, 10_000)],
+)
+def test_long_surveys_plan_near_their_stations(shared, tmp_path, name, file, n, within_m):
+    design, table = plan(shared, name, tmp_path), pd.read_csv(shared / "data" / name / file)
+    assert len(design) == n and nearest_m(design, table, "lon", "lat", 4326).max() < 1.01 * within_m
+    assert summary(tmp_path)["species"][0]["model"]["n_observations"] > 10_000
