@@ -102,7 +102,9 @@ def print_designs(scores: pd.DataFrame) -> None:
             "Samples": key[1],
             "Gain": f"{1000 * row['gain']:.0f} ± {1000 * row['gain_std_error']:.0f}",
             "Worth": f"{row['worth']:.0f} ± {row['worth_std_error']:.0f}" * (key[0] != BALANCED),
-            "Error of the total": f"{row['total_error_ratio']:.2f}",
+            "Error of the total": "{total_error_ratio:.2f} ± {total_error_ratio_std_error:.2f}".format_map(
+                row
+            ),
             "Counts held": f"{row['coverage']:.0%}",
             "Totals held": f"{row['total_coverage']:.0%}",
         }

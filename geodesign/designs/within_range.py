@@ -8,6 +8,7 @@ from geodesign._checks import listed
 from geodesign.designs.methods.base import Outcome
 from geodesign.designs.request import Request
 from geodesign.errors import DesignError, muted, warn
+from geodesign.model.cautions import MOST_UNSEEN
 
 Run = Callable[[Request], Outcome]
 
@@ -62,7 +63,15 @@ def _relaxed(run: Run, request: Request, failed: float) -> Outcome:
 def _caution(request: Request, outcome: Outcome, *, limited: bool) -> int:
     allowed, points = request.allowed, outcome.taken.points
     count, share = int(allowed.beyond(points).sum()), allowed.most_extrapolated
-    if count:
+    assert allowed.beyond_cells is not None
+    extent = float(allowed.beyond_cells.mean())
+    if not count and limited and extent > MOST_UNSEEN:
+        warn(
+            f"0 of {len(points)} sites lie beyond the observed range of "
+            f"{listed(allowed.extrapolated)}, so the maps stay a guess in the {extent:.0%} of the "
+            "region that does."
+        )
+    elif count:
         names = [name for name in allowed.extrapolated if allowed.beyond(points, name).any()]
         if not limited:
             rest = "Set design.max_extrapolated to limit their share."

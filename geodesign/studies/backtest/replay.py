@@ -132,7 +132,7 @@ class Replay:
             for repeat in range(_REPEATS if size and contender.method != "optimised" else 1):
                 with muted():
                     chosen = contender.choose(space, offered, size, rng) if size else aside[:0]
-                scores = truth.scores(chosen, aside, simulate=not repeat)
+                scores = truth.scores(chosen, aside, simulate=size == self.n or not repeat)
                 records.append({"design": name, "n": size} | scores)
         table = pd.DataFrame(records).groupby(["design", "n"], sort=False).mean().reset_index()
         return table.assign(year=year)

@@ -9,6 +9,7 @@ from geodesign.studies.backtest.replay import BALANCED
 
 COLUMNS = ["year", "design", "n", "worth", "worth_std_error", "gain", "gain_std_error"]
 COLUMNS += ["log_score", "coverage", "total_coverage", "total_error", "total_error_ratio"]
+COLUMNS += ["total_error_ratio_std_error"]
 
 
 def worth(scores: Array, sizes: Array, curve: Array) -> Array:
@@ -35,21 +36,30 @@ def summarise(yearly: pd.DataFrame, n: int) -> pd.DataFrame:
 
 def _together(yearly: pd.DataFrame, n: int) -> pd.DataFrame:
     table = yearly.drop(columns="year").groupby(["design", "n"], sort=False).mean()
-    by_year = yearly.pivot(index="year", columns=["design", "n"], values="log_score")
-    scores, years = by_year[table.index].to_numpy(), len(by_year)
-    plain = table["plain_error"][BALANCED, n]
+    scores, errors, plain = (
+        yearly.pivot(index="year", columns=["design", "n"], values=name)[table.index].to_numpy()
+        for name in ("log_score", "total_error", "plain_error")
+    )
     table = table.reset_index()
     balanced, sizes = (table["design"] == BALANCED).to_numpy(), table["n"].to_numpy()
-    gains = scores - scores[:, balanced & (sizes == n)]
+    usual = balanced & (sizes == n)
+    gains = scores - scores[:, usual]
 
-    def worths(rows: Array) -> Array:
-        mean = rows.mean(axis=0)
-        return np.where(balanced, sizes, worth(mean, sizes[balanced], mean[balanced]))
+    def figures(years: Array) -> Array:
+        gain = gains[years].mean(axis=0)
+        worths = np.where(balanced, sizes, worth(gain, sizes[balanced], gain[balanced]))
+        # A year in which nothing was caught has no relative error.
+        missed, by_mean = np.nansum(errors[years], axis=0), np.nansum(plain[years][:, usual])
+        return np.array([worths, gain, missed / (by_mean or np.nan)])
 
-    table["worth"], table["gain"] = worths(gains), gains.mean(axis=0)
-    table["worth_std_error"] = table["gain_std_error"] = np.nan
-    if years > 1:
-        left_out = np.array([worths(np.delete(gains, year, axis=0)) for year in range(years)])
-        table["worth_std_error"] = np.sqrt(years - 1) * left_out.std(axis=0)  # the jackknife
-        table["gain_std_error"] = gains.std(axis=0, ddof=1) / np.sqrt(years)
-    return table.assign(total_error_ratio=table["total_error"] / plain if plain else np.nan)
+    years = np.arange(len(scores))
+    values = figures(years)
+    spread = np.full(values.shape, np.nan)
+    if len(years) > 1:  # the jackknife
+        left_out = [figures(np.delete(years, year)) for year in years]
+        spread = np.sqrt(len(years) - 1) * np.std(left_out, axis=0)
+    for name, value, error in zip(
+        ("worth", "gain", "total_error_ratio"), values, spread, strict=True
+    ):
+        table[name], table[f"{name}_std_error"] = value, error
+    return table
