@@ -15,7 +15,7 @@ from geodesign.studies.estimate.nodes import Nodes, along_a_curve
 from geodesign.studies.estimate.sampled import far_from_samples, samples_of, unlike_any_sample
 
 PAIRS = 1_000  # of draws, each the other's mirror image about the mean
-CLUSTERS = (256, 768)  # as many as the year has samples, within these limits
+CLUSTERS = (160, 512)  # the least and the most in a year
 _MOST_PLACES = 30_000
 _MOST_MEANS = 30_000_000  # places × weeks × years
 
@@ -74,7 +74,7 @@ def draw_totals(
     for year, yearly in zip(years, means, strict=True):
         own = samples_of(model, year)
         mean = yearly[week, at[piece]].astype(float)
-        clusters = int(np.clip(len(own), *CLUSTERS))
+        clusters = _clusters(len(own), model)
         nodes = Nodes.choose(mean, km2, group, process.likelihood, clusters, rng)
         table = model.in_year(year).table(pieces.place[piece[nodes.rows]], week[nodes.rows])
         points = process.at(table)
@@ -102,6 +102,13 @@ def draw_totals(
         whole = np.maximum(drawn.sum(axis=0), 1e-300)
         unlike = share(group % 2) if signed else np.median(unlike.sum(axis=0) / whole, axis=1)
         yield YearDraws(year, drawn, earlier, unlike, share(far))
+
+
+def _clusters(samples: int, model: Model) -> int:
+    """More where many samples make the total precise, and where a small fit makes nodes cheap."""
+    assert model.observations is not None
+    cheap = min(256, 300_000 // len(model.observations))
+    return int(np.clip(max(2 * samples // 3, cheap), *CLUSTERS))
 
 
 def _white(size: int, rng: np.random.Generator) -> Array:
