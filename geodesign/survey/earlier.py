@@ -7,7 +7,6 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
 
 from geodesign._checks import listed
 from geodesign._staging import recover
@@ -17,7 +16,7 @@ from geodesign.errors import InputError, warn
 from geodesign.model import Model
 from geodesign.model.fitting import likelihood_named
 from geodesign.read.tables.table import TableOptions
-from geodesign.read.vectors.layer import Layer, read_layer
+from geodesign.read.vectors.layer import Layer, layer_names, read_layer
 from geodesign.studies.estimate.weights import carried_weights, design_table
 from geodesign.survey import log
 from geodesign.survey.file.reading import Species
@@ -39,7 +38,7 @@ class Earlier:
     def design_tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The sites and the reserves, as design weights need them."""
         path, reserves = self.folder / "design.gpkg", self.sites.iloc[:0]
-        if "reserves" in pyogrio.list_layers(path)[:, 0]:
+        if "reserves" in layer_names(path):
             reserves = read_layer(Layer(path, layer="reserves"))
         sites = design_table(self.sites)
         sites["fixed"] |= sites.index.isin(self.summary.design.get("weighted_as_fixed", ()))

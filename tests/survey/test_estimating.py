@@ -93,7 +93,7 @@ def test_weights_survive_a_replan_and_a_failed_run_changes_nothing(coast, monkey
     before = content(out)
     assert "--overwrite" in run("estimate", survey, "--out", out, status=2)
     with monkeypatch.context() as patch:
-        patch.setattr(files, "write_page", lambda *_: Path("/no/such/folder").write_text(""))
+        patch.setattr(files, "write_page", lambda *_: Path("/no/such/folder").touch())
         assert "Nothing was replaced" in run(
             "estimate", survey, "--out", out, "--overwrite", status=2
         )
