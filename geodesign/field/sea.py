@@ -21,13 +21,6 @@ _AFLOAT_M = 1.0
 _CUT_EDGE_M = 500
 
 
-def find_sea(
-    region: Region, harbour: tuple[float, float], sites: Array
-) -> tuple[shapely.Polygon, Array]:
-    seas, _, starts = find_seas(region, {"Harbour": harbour}, sites)
-    return seas[0], starts[0]
-
-
 def find_seas(
     region: Region, harbours: Mapping[str, LonLat], sites: Array
 ) -> tuple[Array, Array, Array]:

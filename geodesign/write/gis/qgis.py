@@ -45,7 +45,7 @@ class _Vector:
     name: str
     title: str
     symbol: str
-    labelled: bool
+    label: str | None
     dated: bool
     replanned: bool
     weeks: list[_Week]
@@ -152,13 +152,20 @@ def _vectors(layers: Mapping[str, gpd.GeoDataFrame], season: Season | None) -> l
                 name,
                 f"{title} (squares are visited)" if replanned else title,
                 symbol,
-                labelled=symbol == "marker" and "site_id" in frame,
+                label=_label_column(frame) if symbol == "marker" else None,
                 dated="date" in frame and pd.api.types.is_datetime64_dtype(frame["date"]),
                 replanned=replanned,
                 weeks=[_Week(week, _label(week, season), palette[week]) for week in palette],
             )
         )
     return vectors
+
+
+def _label_column(frame: gpd.GeoDataFrame) -> str | None:
+    """Sites go by their ids, and harbours by their names if there are several."""
+    if "site_id" in frame:
+        return "site_id"
+    return "name" if "name" in frame and len(frame) > 1 else None
 
 
 def _label(week: int, season: Season | None) -> str:

@@ -1,13 +1,17 @@
 """The map that every picture of a plan is drawn on."""
 
+from dataclasses import dataclass
+
 import geopandas as gpd
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from scipy.ndimage import maximum_filter
+from scipy.spatial import KDTree
 
 from geodesign._types import Array
 from geodesign.domain import Domain
@@ -18,6 +22,8 @@ from geodesign.write.plan import Plan
 
 RAMP = LinearSegmentedColormap.from_list("inclusion", colours.WATER)
 _SHADES = np.vstack([RAMP(np.arange(256), bytes=True), np.zeros((1, 4), np.uint8)])
+# A part of the region narrower than this share of the map is drawn this wide.
+_SPECK = 0.028
 
 
 class Basemap:
@@ -27,7 +33,7 @@ class Basemap:
         domain = source if isinstance(source, Domain) else source.domain
         layers = region_layers(domain.region) if isinstance(source, Domain) else source.layers
         self.credit = domain.region.credit
-        self.bounds = padded(domain.region.water.bounds, 0.02)
+        self.bounds = padded(domain.region.water.bounds, 0.03)
         west, south, east, north = self.bounds
         self.aspect = float(np.clip((north - south) / (east - west), 0.3, 1.5))
         pixel_m = max(east - west, (north - south) / self.aspect) / pixels
@@ -45,6 +51,7 @@ class Basemap:
         left, _, _, top = domain.grid.bounds
         height, width = np.multiply(places.shape, step * domain.grid.resolution_m)
         self._extent = (left, left + width, top - height, top)
+        self._specks = _Specks.of(domain, pixel_m * pixels)
 
     def draw(self, axes: Axes, values: Array | None = None, bounds: Bounds | None = None) -> None:
         """Draw the land and borders over `values`, one per place from 0 to 1, or plain water."""
@@ -71,9 +78,54 @@ class Basemap:
             if name in self._outlines:
                 # Unlike add_patch, this does not walk the whole shoreline to find its limits.
                 axes.add_artist(PathPatch(self._outlines[name], zorder=1, **style))
+        if self._specks and values is not None:
+            self._specks.draw(axes, values)
         west, south, east, north = bounds or widened(self.bounds, self.aspect)
         axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], aspect="equal")
         axes.spines[:].set(visible=True, color=colours.SHORE, linewidth=0.5)
+
+
+@dataclass(frozen=True)
+class _Specks:
+    """The parts of a region of scattered stations that are too small to show a colour."""
+
+    centres: Array
+    diameter_m: float
+    places: Array
+    owners: Array  # the part of each of those places
+
+    @classmethod
+    def of(cls, domain: Domain, width_m: float) -> "_Specks | None":
+        parts = shapely.get_parts(domain.region.area)
+        parts = parts[2 * shapely.minimum_bounding_radius(parts) < _SPECK * width_m]
+        if len(parts) < 2 or shapely.area(parts).sum() < 0.1 * domain.region.area.area:
+            return None
+        points = shapely.points(domain.places[["x", "y"]].to_numpy())
+        owners, places = shapely.STRtree(points).query(parts, "intersects")
+        mapped, owners = np.unique(owners, return_inverse=True)
+        if len(mapped) < 2:
+            return None
+        centres = shapely.get_coordinates(shapely.centroid(parts[mapped]))
+        apart = np.median(KDTree(centres).query(centres, k=2)[0][:, 1])
+        return cls(centres, min(_SPECK * width_m, apart), places, owners)
+
+    def draw(self, axes: Axes, values: Array) -> None:
+        """Draw each as a disc in the colour of its mean, the darkest on top."""
+        means = np.bincount(self.owners, values[self.places]) / np.bincount(self.owners)
+        order = np.argsort(means)
+        discs = EllipseCollection(
+            self.diameter_m,
+            self.diameter_m,
+            0,
+            units="xy",
+            offsets=self.centres[order],
+            offset_transform=axes.transData,
+            fc=RAMP(means[order]),
+            ec=colours.GREY,
+            lw=0.3,
+            zorder=2,
+        )
+        axes.add_collection(discs, autolim=False)
 
 
 def draw_sites(axes: Axes, sites: gpd.GeoDataFrame, colour: str | list[str], size: float) -> None:

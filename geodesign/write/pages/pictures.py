@@ -33,11 +33,11 @@ PAGE_PIXELS = 1300
 @house_style()
 def write_weekly_maps(plan: Plan, folder: Path) -> None:
     season, n_weeks = plan.domain.season, plan.domain.n_weeks
-    columns = math.ceil(math.sqrt(n_weeks * 1.2)) if n_weeks > 1 else 1
+    columns = math.ceil(math.sqrt(n_weeks * 1.2)) if n_weeks > 4 else min(n_weeks, 2)
     rows = math.ceil(n_weeks / columns)
     panel = max(2.9, 8 / columns)  # This and the other lengths are in inches.
     basemap = Basemap(plan, pixels=round(panel * 150))
-    gap, heading, top, bottom = 0.12, 0.34, 0.55, 0.75
+    gap, heading, top, bottom = 0.12, 0.34, 0.55, 0.95 if basemap.credit else 0.75
     width = columns * (panel + gap) + gap
     height = rows * (panel * basemap.aspect + heading) + top + bottom
     figure = Figure(figsize=(width, height), dpi=150)
@@ -52,13 +52,14 @@ def write_weekly_maps(plan: Plan, folder: Path) -> None:
         week = None if season is None else index + 1
         sites = plan.select("sites", week)
         basemap.draw(axes, plan.inclusion[index])
-        draw_sites(axes, sites, colours.SITE, 8 * panel)
+        _draw_tracks(axes, plan, week)
+        draw_sites(axes, sites, colours.SITE, min(8 * panel, 40))
         name = "" if season is None else f"Week {week}, {week_dates(season, index + 1)}: "
         # A fixed height spares Matplotlib from measuring the whole map.
         axes.set_title(name + counted(len(sites), "site"), y=1, pad=4, size=9.5)
         if index == 0:
             add_scale_bar(axes)
-    bar = figure.add_axes((0.5 - 1.75 / width, 0.48 / height, 3.5 / width, 0.11 / height))
+    bar = figure.add_axes((0.5 - 1.75 / width, (bottom - 0.27) / height, 3.5 / width, 0.11 / height))
     key = figure.colorbar(ScalarMappable(cmap=RAMP), bar, orientation="horizontal")
     key.set_label("Inclusion: how strongly the design favours a place")
     if basemap.credit:
@@ -71,6 +72,7 @@ def week_panel(plan: Plan, basemap: Basemap, week: int) -> Figure:
     figure = Figure(figsize=(2.2, 2.2 * basemap.aspect), dpi=PANEL_PIXELS / 2.2)
     axes = figure.add_axes((0, 0, 1, 1))
     basemap.draw(axes, plan.inclusion[week - 1])
+    _draw_tracks(axes, plan, week)
     draw_sites(axes, plan.select("sites", week), colours.SITE, 20)
     return figure
 
@@ -83,6 +85,8 @@ def overview(plan: Plan) -> Figure:
     sites = plan.layers["sites"]
     palette = colours.week_colours(sites)
     fills = [palette[week] for week in sites["week"]] if palette else colours.SITE
+    if "cruise" in sites or plan.domain.season is None:
+        _draw_tracks(axes, plan, None)
     draw_sites(axes, sites, fills, float(np.clip(4000 / max(len(sites), 1), 6, 40)))
     _draw_points(axes, plan.select("missed"), marker="x", s=24, c=colours.UNREACHABLE)
     _draw_harbour(axes, plan)
@@ -116,6 +120,9 @@ def crew_chart(plan: Plan, basemap: Basemap, week: int | None) -> Figure:
     add_credit(axes, basemap.credit)
     add_scale_bar(axes)
     named = pd.concat([sites[["site_id", "geometry"]], reserves[["site_id", "geometry"]]])
+    if "harbour" in routes:
+        used = plan.select("harbour").set_index("name").loc[routes["harbour"].unique()]
+        named = pd.concat([used.geometry.rename_axis("site_id").reset_index(), named])
     names = [printable(str(name)) for name in named["site_id"]]
     add_labels(axes, shapely.get_coordinates(named.geometry), names, size=7)
     return figure
@@ -136,6 +143,12 @@ def _padded(bounds: Bounds, whole: Bounds) -> Bounds:
     size, least = max(east - west, north - south), 0.15 * min(np.subtract(whole[2:], whole[:2]))
     margin = max(0.06 * size, (least - size) / 2)
     return west - margin, south - margin, east + margin, north + margin
+
+
+def _draw_tracks(axes: Axes, plan: Plan, week: int | None) -> None:
+    """Draw the routes of a plan that was made of boat days, or for a ship."""
+    if "boat_days" in plan.summary.design or "cruise" in plan.sites:
+        _draw_lines(axes, plan.select("routes", week).geometry.to_numpy(), colours.INK, 0.5)
 
 
 def _draw_harbour(axes: Axes, plan: Plan) -> None:

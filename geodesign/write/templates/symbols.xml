@@ -89,11 +89,11 @@
   <symbols>{{ symbol(layer, 0, colours.SITE) }}</symbols>
 </renderer-v2>
 {% endif %}
-{% if layer.labelled %}
+{% if layer.label %}
 {% set main = layer.name == "sites" %}
 <labeling type="simple">
   <settings>
-    <text-style fieldName="site_id" isExpression="0" fontSize="{{ 7.5 if main else 6.5 }}" fontSizeUnit="Point"
+    <text-style fieldName="{{ layer.label }}" isExpression="0" fontSize="{{ 7.5 if main else 6.5 }}" fontSizeUnit="Point"
                 fontWeight="50" fontItalic="{{ 0 if main else 1 }}" textColor="{{ colours.INK | rgba }}" textOpacity="1">
       <text-buffer bufferDraw="1" bufferSize="0.6" bufferSizeUnits="MM" bufferColor="255,255,255,255"
                    bufferOpacity="0.85" bufferJoinStyle="128" bufferNoFill="0"/>
