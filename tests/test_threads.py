@@ -1,7 +1,8 @@
+import threading
 from types import SimpleNamespace
 
 import pytest
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from geodesign import _threads
 
@@ -22,3 +23,21 @@ def test_a_factorisation_that_lacked_cores_is_followed_by_single_threads_for_a_w
                 used.append(_threads._blas_threads())
                 clock.now += 2
     assert used == expected
+
+
+@pytest.mark.parametrize(("limit", "expected"), [("", 3), ("2", 2)])
+def test_all_cores_work_where_the_blas_is_unknown_as_on_a_mac(monkeypatch, limit, expected):
+    unseen = ThreadpoolController().select(user_api="none such")
+    monkeypatch.setattr(_threads, "_blas", lambda: unseen)
+    monkeypatch.setattr(_threads.os, "cpu_count", lambda: 3)
+    for name in _threads._THREAD_LIMITS:
+        monkeypatch.setenv(name, limit)
+    together = threading.Barrier(expected, timeout=60)
+
+    def work(_):
+        together.wait()
+        return {threading.get_ident(), *_threads.thread_map(lambda _: threading.get_ident(), "ab")}
+
+    used = _threads.thread_map(work, range(6))
+    assert {len(each) for each in used} == {1}  # a nested call stays on its thread
+    assert len(set.union(*used)) == expected

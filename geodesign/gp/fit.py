@@ -8,12 +8,13 @@ import numpy as np
 
 from geodesign.gp import process
 from geodesign.gp.data import YEAR, Data
-from geodesign.gp.hyperparameters import LogPosterior, Optimum, maximise, split
+from geodesign.gp.hyperparameters import LogPosterior, Optimum, maximise, patches, split
 from geodesign.gp.process import GaussianProcess
 from geodesign.gp.years import layout
 from geodesign.gp.years.solver import Yearly
 
-_FIRST_LOOK = 1_200  # observations, from which a long survey gets its starting values
+_FIRST_LOOK = 1_000  # rows in each of the two samples that give a long survey its starting values
+_PLACE = "x", "y"
 
 
 def fit_process(
@@ -30,21 +31,22 @@ def fit_process(
     if len(data) <= process.MOST_EXACT:
         return maximise(objective([data]))
     if not layout.suits(start.kernel, data):
-        blocks = split(data, ("x", "y"))
+        blocks = split(data, _PLACE)
         best = maximise(objective(blocks))
         return replace(best, blocks=len(blocks), inducing_points=process.INDUCING_POINTS)
-    first = maximise(objective([_last_years(data)]), least_gain=0.5)
-    whole, near = objective([data]), first.process
-    groups = layout.choose_groups(near.kernel, near.likelihood, data, layout.ROUGH)
-    whole.solver = partial(Yearly, groups=groups)
-    best = maximise(whole, first.theta, least_gain=0.03)
-    return replace(best, iterations=first.iterations + best.iterations)
+    best, whole = maximise(objective(_samples(data)), least_gain=1.0), objective([data])
+    for detail, least_gain in ((layout.ROUGH, 10.0), (layout.CLOSE, 0.2)):
+        near = best.process
+        groups = layout.choose_groups(near.kernel, near.likelihood, data, detail)
+        whole.solver = partial(Yearly, groups=groups)
+        found = maximise(whole, best.theta, least_gain)
+        best = replace(found, iterations=best.iterations + found.iterations)
+    return best
 
 
-def _last_years(data: Data) -> Data:
-    """Three years or more, thinned at random to `_FIRST_LOOK` rows."""
-    years = np.sort(data.columns[YEAR])
-    rows = np.flatnonzero(
-        data.columns[YEAR] >= min(np.unique(years)[-3:][0], years[-_FIRST_LOOK:][0])
-    )
-    return data[np.sort(np.random.default_rng(0).permutation(rows)[:_FIRST_LOOK])]
+def _samples(data: Data) -> list[Data]:
+    """The latest rows, which show a year's pattern, and some places through all years."""
+    latest = np.argsort(data.columns[YEAR], kind="stable")[-_FIRST_LOOK:]
+    places = patches(data, _PLACE, np.arange(len(data)), _FIRST_LOOK // 12)
+    order = np.random.default_rng(0).permutation(len(places))
+    return [data[latest], data[np.concatenate([places[i] for i in order])[:_FIRST_LOOK]]]

@@ -151,8 +151,12 @@ def maximise(
 
 def split(data: Data, by: tuple[str, ...]) -> list[Data]:
     """Halve along the widest of the columns ``by`` until no block exceeds `BLOCK` rows."""
-    if len(data) <= BLOCK:
-        return [data]
-    widest = max(by, key=lambda name: np.ptp(data.columns[name]))
-    halves = np.array_split(np.argsort(data.columns[widest], kind="stable"), 2)
-    return [block for rows in halves for block in split(data[rows], by)]
+    return [data[rows] for rows in patches(data, by, np.arange(len(data)), BLOCK)]
+
+
+def patches(data: Data, by: tuple[str, ...], rows: Array, most: int) -> list[Array]:
+    if len(rows) <= most:
+        return [rows]
+    widest = max((data.columns[name][rows] for name in by), key=np.ptp)
+    halves = np.array_split(rows[np.argsort(widest, kind="stable")], 2)
+    return [patch for half in halves for patch in patches(data, by, half, most)]

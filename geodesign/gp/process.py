@@ -66,15 +66,6 @@ class Process(ABC):
         self.basis, self.weights, self.to_mean = basis, weights, to_mean
         self._years: dict[float, tuple[Basis, Array, Array]] = {}
 
-    def __getattr__(self, name: str):  # type: ignore
-        if name in ("basis", "weights", "to_mean", "_years") and "_own_weights" in vars(self):
-            from geodesign.gp.update import Update
-
-            new = Update(self.earlier, self.kernel, self.data)
-            self._know(new.basis, new.weights, new.to_mean)
-            return getattr(self, name)
-        raise AttributeError(name)
-
     @abstractmethod
     def prior_mean(self, columns: Columns) -> Array: ...
 

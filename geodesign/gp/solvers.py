@@ -13,10 +13,10 @@ from scipy.linalg import get_blas_funcs, get_lapack_funcs, lapack
 from geodesign._threads import slices, thread_map, yielding_cores
 from geodesign._types import Array
 from geodesign.gp.basis import Basis, Segment, Whitened, lower_root
-from geodesign.gp.contraction import contract_triangle, triangle_blocks
-from geodesign.gp.data import Columns, Data, take
+from geodesign.gp.contraction import contract_triangle, lower_triangle
+from geodesign.gp.data import Data, take
 from geodesign.gp.lowrank import PivotedCholesky
-from geodesign.kernels import Kernel, length
+from geodesign.kernels import Kernel
 
 
 class Solver(ABC):
@@ -75,22 +75,6 @@ def solve_factorised(upper: Array, matrix: Array) -> Array:
     return np.column_stack([trsv(upper, trsv(upper, v, trans=1)) for v in matrix.T])
 
 
-def lower_triangle(kernel: Kernel, columns: Columns, dtype: DTypeLike) -> Array:
-    """The covariance of the rows, valid on and below the diagonal."""
-    n = length(columns)
-    k = np.zeros((n, n), dtype)
-    prepared = [term.prepare(columns) for term in kernel.terms]
-
-    def fill(rows: slice) -> None:
-        block = np.zeros((rows.stop - rows.start, rows.stop), dtype)
-        for term, values in zip(kernel.terms, prepared, strict=True):
-            term.add_to(block, [v[rows] for v in values], [v[: rows.stop] for v in values])
-        k[rows, : rows.stop] = block
-
-    thread_map(fill, triangle_blocks(n))
-    return k
-
-
 class Exact(Differentiable):
     """Only the lower triangle of K is ever formed."""
 
@@ -115,7 +99,7 @@ class Exact(Differentiable):
 
     @yielding_cores()
     def basis(self) -> tuple[Basis, Array]:
-        inverse = np.tril(lapack.dtrtri(self._upper, lower=0)[0].T)
+        inverse = lapack.dtrtri(self._upper, lower=0)[0].T
         return Whitened((Segment(self.support),), inverse), np.einsum("ij,ij->j", inverse, inverse)
 
     @yielding_cores()

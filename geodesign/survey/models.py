@@ -102,6 +102,11 @@ class SpeciesModels:
             log.step(f"Mapping {model.name} on {domain.n_places:,} cells{weeks}")
             model.maps = predict_maps(model.process, domain, model.times, scheduler=scheduler)
 
+    @property
+    def maps_from(self) -> Path | None:
+        """The earlier plan, if all maps were read from it."""
+        return self._reuse if all(each["maps"] for each in self.reused) else None
+
     def save(self, folder: Path) -> None:
         for i, (model, notes) in enumerate(zip(self.models, self._notes, strict=True)):
             storage.save(model.state, model.domain, folder / _model_file(i), notes)

@@ -9,6 +9,7 @@ from geodesign.write.gis import geopackage, geotiff, netcdf, qgis, shapefile
 from geodesign.write.pages import pictures, report, sheets
 from geodesign.write.plan import Plan
 from geodesign.write.plotter import field_sheet, waypoints
+from geodesign.write.reuse import copy_rasters
 
 WRITERS: list[Callable[[Plan, Path], None]] = [
     geopackage.write_design,
@@ -26,8 +27,13 @@ WRITERS: list[Callable[[Plan, Path], None]] = [
 ]
 
 
-def write_plan(plan: Plan, folder: PathLike) -> None:
-    """Write every file of the plan into an empty folder, such as the one that `staged` gives."""
+def write_plan(plan: Plan, folder: PathLike, *, maps_from: Path | None = None) -> None:
+    """Write every file of the plan into an empty folder, such as the one that `staged` gives.
+
+    ``maps_from`` is the earlier plan from which every species' maps were read, if they were.
+    """
     Path(folder).mkdir(parents=True, exist_ok=True)
+    copied = maps_from is not None and copy_rasters(plan, maps_from, Path(folder))
     for write in WRITERS:
-        write(plan, Path(folder))
+        if not (copied and write in (netcdf.write_predictions, geotiff.write_rasters)):
+            write(plan, Path(folder))

@@ -1,11 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize
 
 from geodesign import likelihoods
-from geodesign.gp import GaussianProcess, Slopes, hyperparameters
+from geodesign.gp import GaussianProcess, Slopes, contraction, hyperparameters, laplace
 from geodesign.gp.hyperparameters import LogPosterior, maximise, split
-from geodesign.kernels import Categorical, Constant, Exponential, Gaussian, Matern32
+from geodesign.kernels import Categorical, Constant, Exponential, Gaussian, Matern32, Sum
 
 SPREADS = {"x": 0.3, "y": 0.3, "t": 0.3, "year": 1.0}
 
@@ -40,6 +43,54 @@ def test_gradient_matches_finite_differences(likelihood, slopes, monkeypatch):
         for e in np.eye(len(theta))
     ]
     np.testing.assert_allclose(objective(theta).gradient, differences, rtol=1e-5, atol=2e-5)
+
+
+def repeated(likelihood):
+    """Stations and days that repeat, so that some terms are computed on distinct rows."""
+    rng = np.random.default_rng(1)
+    table = table_of(25, rng).sample(320, replace=True, random_state=0, ignore_index=True)
+    table = table.assign(t=rng.integers(8, size=320) / 8, year=rng.integers(3, size=320))
+    kernel = (
+        Constant(1.5)
+        + 0.7 * Gaussian(["t"], 0.3)
+        + 0.5 * Matern32(["x", "y"], 0.3)
+        + 0.3 * Matern32(["x", "y"], 0.2) * Exponential(["year"], 2.0)
+        + 0.2 * Matern32(["x", "y"], 0.2) * Gaussian(["t"], 0.3) * Categorical(["year"])
+    )
+    gp = GaussianProcess(kernel, likelihood)
+    y = likelihood.sample(np.sin(4 * table.t) + table.x.to_numpy(), np.ones(320), rng)
+    return gp, gp.observe(table, y, None, Slopes("t", rising=[0.0], falling=[1.0]))
+
+
+@pytest.mark.parametrize("likelihood", [likelihoods.NegativeBinomial(1.7), likelihoods.Tweedie()])
+def test_the_shortcuts_give_the_plain_derivatives(likelihood, monkeypatch):
+    gp, data = repeated(likelihood)
+    objective = LogPosterior(gp, [data], SPREADS)
+    rough, fast = objective(objective.start, rough=True), objective(objective.start)
+    monkeypatch.setattr(contraction, "_LEAST_MERGED", 1_000)
+    monkeypatch.setattr(laplace, "_LEAST_REUSED", 1_000)
+    plain = LogPosterior(gp, [data], SPREADS)(objective.start)
+    for found, error in ((fast, 1e-4), (rough, 0.3)):
+        assert found.value == pytest.approx(plain.value, abs=error / 10)
+        np.testing.assert_allclose(found.gradient, plain.gradient, atol=error)
+        np.testing.assert_allclose(found.curvature, plain.curvature, atol=error, rtol=error / 10)
+
+
+def test_the_search_ends_where_a_general_optimiser_does_and_keeps_what_is_fixed():
+    gp, data = repeated(likelihoods.NegativeBinomial(1.7))
+    terms = [replace(term, name=str(i)) for i, term in enumerate(gp.kernel.terms)]
+    gp = GaussianProcess(Sum(tuple(terms)), gp.likelihood)
+    objective = LogPosterior(gp, [data[:100]], SPREADS, widths={"1": (0.5, 0.0), "2": (1.0, 0.3)})
+    best = maximise(objective)
+    assert best.converged
+    assert best.process.kernel.terms[1].factors[0].length_scale == pytest.approx(0.3)
+
+    def loss(theta):
+        point = objective(theta)
+        return -point.value, -point.gradient * objective.free
+
+    further = optimize.minimize(loss, best.theta, jac=True, options={"maxiter": 8})
+    assert loss(best.theta)[0] - further.fun < 0.01
 
 
 def test_fit_recovers_a_simulated_truth_with_honest_intervals():

@@ -18,7 +18,6 @@ MOST_YEARS = 200
 MOST_IN_A_YEAR = 3_000
 _MOST_CANDIDATES = 5_000
 _MOST_FOR_A_CURVE = 200
-_FADING = 0.25  # the weight of an error in a term that the years forget
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,8 @@ class Detail:
     tolerance: float  # the variance that a group may leave, as a share of a sample's noise
 
 
-ROUGH, FINE = Detail(700, 3e-3), Detail(1_400, 2e-4)
+# For the way towards the hyperparameters, for the last steps there, and for predictions.
+ROUGH, CLOSE, FINE = Detail(600, 1e-2), Detail(1_000, 1e-3), Detail(1_400, 2e-4)
 
 
 def suits(kernel: Kernel, data: Data) -> bool:
@@ -89,7 +89,11 @@ class _Choice:
 
     def __init__(self, kernel: Kernel, numbers: list[int], data: Data, rank: int) -> None:
         self.numbers, self.kernel = tuple(numbers), Sum(tuple(kernel.terms[i] for i in numbers))
-        self.fades = _memory(self.kernel.terms[0]) is not None
+        memory = _memory(self.kernel.terms[0])
+        self.fades = memory is not None
+        # What is left out is the correlation with other years, so it matters as that lasts.
+        gaps = np.abs(data.columns[YEAR] - np.median(data.columns[YEAR]))
+        self._lasting = max(float(np.exp(-gaps / memory[1]).mean()), 0.2) if memory else 1.0
         names = [name for name in self.kernel.inputs if not (self.fades and name == YEAR)]
         table = pd.DataFrame({YEAR: np.zeros(len(data))} | {n: data.columns[n] for n in names})
         rows = table.value_counts(sort=False).reset_index(name=" visits")
@@ -110,7 +114,7 @@ class _Choice:
 
     @property
     def error(self) -> float:
-        return float(self._share @ self._pivoted.residual) * (_FADING if self.fades else 1.0)
+        return float(self._share @ self._pivoted.residual) * self._lasting
 
     def grow(self, size: int, rng: np.random.Generator) -> None:
         merit = self._pivoted.residual**2 * (1.0 if self.is_curve else self._share)

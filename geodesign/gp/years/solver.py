@@ -9,9 +9,9 @@ from scipy.linalg import get_blas_funcs, get_lapack_funcs
 from geodesign._threads import one_thread, slices, thread_map
 from geodesign._types import Array
 from geodesign.gp.basis import Basis
-from geodesign.gp.contraction import contract, contract_triangle
+from geodesign.gp.contraction import contract, contract_triangle, lower_triangle
 from geodesign.gp.data import YEAR, Data, take
-from geodesign.gp.solvers import Differentiable, cholesky, lower_triangle, solve_factorised
+from geodesign.gp.solvers import Differentiable, cholesky, solve_factorised
 from geodesign.gp.years.basis import YearlyBasis
 from geodesign.gp.years.chain import Chain, times_upper
 from geodesign.gp.years.layout import Group, Link
@@ -184,7 +184,7 @@ class Yearly(Differentiable):
             by_b[:] = r @ self.loadings[t] - by_b
             by_b += sides[rows] @ others[t, :, :-1].T.astype(self._dtype)
             return contract_triangle(
-                self.kernel, self.columns[t], left[rows], right[rows], r, vector[rows]
+                self.kernel, self.columns[t], left[rows], right[rows], np.tril(r), vector[rows]
             )
 
         parts = thread_map(within, self._each)
