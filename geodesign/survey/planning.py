@@ -160,7 +160,7 @@ def finish(
     log.step("Writing the files")
     with staged(out, overwrite=overwrite, inputs=inputs.files) as scratch:
         fitted.save(scratch)
-        write_plan(result, scratch)
+        write_plan(result, scratch, maps_from=fitted.maps_from)
     return result
 
 
