@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 from cases import ROOT, print_table
 
-from geodesign.designs.inclusion import Tuning
 from geodesign.model import Model
 from geodesign.studies.backtest.replay import BALANCED, Contender, Replay
 from geodesign.studies.backtest.reveal import Truth
@@ -33,16 +32,13 @@ SERIES = {
     "yelloweye": ("yelloweye", 0),
 }
 OTHERS = {"pacific_cod": ("pacific_cod", 0)}  # which no default was chosen on
-DESIGNS = contenders(criterion="apv") | {
-    "halton": Contender("halton"),
-    "thinned pivotal": replace(contenders()["thinned halton"], method="pivotal"),
-    "thinned as in the paper": Contender(
-        "halton", "truncated_intensity", tuning=Tuning(variance_weight=2, cap_quantile=0.99)
-    ),
-}
+DESIGNS = contenders(criterion="apv")
+RATIO = "{total_error_ratio:.2f} ± {total_error_ratio_std_error:.2f}"
 
 
-def replays(arguments: argparse.Namespace) -> Iterator[tuple[str, Replay, int]]:
+def replays(
+    arguments: argparse.Namespace, designs: dict[str, Contender]
+) -> Iterator[tuple[str, Replay, int]]:
     for series in arguments.series:
         survey, species = (SERIES | OTHERS)[series]
         inputs = Inputs(arguments.shared / "surveys" / f"{survey}.toml")
@@ -51,7 +47,7 @@ def replays(arguments: argparse.Namespace) -> Iterator[tuple[str, Replay, int]]:
             inputs.counts(options),
             inputs.domain,
             options,
-            designs={name: DESIGNS[name] for name in arguments.designs},
+            designs=designs,
             splits=arguments.splits,
             most=arguments.earlier,
             seed=arguments.seed,
@@ -81,7 +77,9 @@ def updated_scores(model: Model, replay: Replay, year: int) -> pd.Series:
         rng = np.random.default_rng([replay.seed, year, number])
         chosen = Contender().choose(space, offered, N, rng)
         after = model.with_catches(samples.iloc[chosen])
-        truth = Truth(Tabulated(after.process, after.sample_table(samples)), samples, rng)
+        truth = Truth(
+            Tabulated(after.process, after.sample_table(samples)), samples, rng, recentre=False
+        )
         records.append(truth.scores(chosen, aside, learnt=True))
     return pd.DataFrame(records).mean()
 
@@ -102,9 +100,7 @@ def print_designs(scores: pd.DataFrame) -> None:
             "Samples": key[1],
             "Gain": f"{1000 * row['gain']:.0f} ± {1000 * row['gain_std_error']:.0f}",
             "Worth": f"{row['worth']:.0f} ± {row['worth_std_error']:.0f}" * (key[0] != BALANCED),
-            "Error of the total": "{total_error_ratio:.2f} ± {total_error_ratio_std_error:.2f}".format_map(
-                row
-            ),
+            "Error of the total": RATIO.format_map(row),
             "Counts held": f"{row['coverage']:.0%}",
             "Totals held": f"{row['total_coverage']:.0%}",
         }
@@ -138,11 +134,9 @@ def print_models(scores: pd.DataFrame) -> None:
     print_table(f"The default model (and the paper's) after {N} balanced samples", rows)
 
 
-def parser() -> argparse.ArgumentParser:
-    flags = argparse.ArgumentParser(description=__doc__)
+def parser(description: str) -> argparse.ArgumentParser:
+    flags = argparse.ArgumentParser(description=description)
     flags.add_argument("--series", nargs="+", choices=[*SERIES, *OTHERS], default=list(SERIES))
-    flags.add_argument("--only", choices=["designs", "models"])
-    flags.add_argument("--designs", nargs="*", choices=list(DESIGNS), default=list(DESIGNS))
     flags.add_argument("--years", type=int, default=6, help="of each series")
     flags.add_argument("--splits", type=int, default=SPLITS)
     flags.add_argument("--earlier", type=int, default=MAX_EARLIER, help="most counts in a fit")
@@ -155,8 +149,11 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main() -> None:
-    arguments, designs, models = parser().parse_args(), [], []
-    for series, replay, year in replays(arguments):
+    flags = parser(__doc__)
+    flags.add_argument("--only", choices=["designs", "models"])
+    flags.add_argument("--designs", nargs="*", choices=list(DESIGNS), default=list(DESIGNS))
+    arguments, designs, models = flags.parse_args(), [], []
+    for series, replay, year in replays(arguments, {d: DESIGNS[d] for d in arguments.designs}):
         model = fitted(series, replay, year, arguments.cache)
         if arguments.only != "models":
             designs.append(replay.play(model, year).assign(series=series))

@@ -1,56 +1,81 @@
-"""Which cap and variance weight serve a thinned Halton design of 100 sites.
+"""Which cap and variance weight serve a thinned Halton design.
 
-    python benchmarks/thinning.py [CASE ...]
+    python benchmarks/thinning.py [--only backtest|sample] [the flags of backtest.py]
 
 It prints the tables of docs/thinning.md.
 """
 
-import sys
-from itertools import product
+import argparse
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from cases import MAPS, print_table
+from backtest import RATIO, fitted, parser, pooled, replays
+from cases import SAMPLE, print_table
 
 import geodesign as gd
-from geodesign.criteria import score_rounds
+from geodesign.designs.inclusion import Tuning
+from geodesign.model.fitting import fit_table
+from geodesign.studies.backtest.replay import Contender
+from geodesign.studies.backtest.study import N
+from geodesign.survey.inputs import Inputs
 
-WEIGHTS, QUANTILES = (0, 0.5, 1, 2), (0.5, 0.75, 0.9, 0.99, 1)
-ROUNDS, DRAWS = 16, 30
-THIN_WEEK = 0.1  # of the best week's median intensity
+SETTINGS: dict[str, dict[str, Any]] = {
+    "The default": {},
+    "`variance_weight = 0`": {"variance_weight": 0},
+    "`variance_weight = 1`": {"variance_weight": 1},
+    "`cap_quantile = 0.5`": {"cap_quantile": 0.5},
+    "`cap_quantile = 0.9`": {"cap_quantile": 0.9},
+    "`variance_weight = 2`, `cap_quantile = 0.99`": {"variance_weight": 2, "cap_quantile": 0.99},
+}
+PEAK_DAY, SPREAD_DAYS = 165, 12  # of the sample's simulated pike perch
+SEEDS = 20
 
 
-def measure(case: str) -> None:
-    model = MAPS[case]()
-    rules: dict[Any, dict[str, Any]] = {None: {"inclusion": "none"}}
-    for weight, quantile in product(WEIGHTS, QUANTILES):
-        rules[weight, quantile] = {"variance_weight": weight, "cap_quantile": quantile}
-    by_week = np.exp(model.maps.mean).mean(axis=1)
-    thin, off_season = by_week < THIN_WEEK * by_week.max(), []
+def on_real_counts(arguments: argparse.Namespace) -> None:
+    designs = {"No thinning": Contender("halton")} | {
+        name: Contender("halton", "truncated_intensity", tuning=Tuning(**tuning))
+        for name, tuning in SETTINGS.items()
+    }
+    scores = [
+        replay.play(fitted(series, replay, year, arguments.cache), year).assign(series=series)
+        for series, replay, year in replays(arguments, designs)
+    ]
+    table = pooled(pd.concat(scores))
+    rows = [
+        {
+            "Setting": name,
+            "Worth": "{worth:.0f} ± {worth_std_error:.0f}".format_map(table.loc[name, N]),
+            "Error of the total": RATIO.format_map(table.loc[name, N]),
+        }
+        for name in designs
+    ]
+    print_table(f"{N} Halton sites, over {len(scores)} years", rows)
 
-    def designs(rng: np.random.Generator) -> dict[Any, pd.DataFrame]:
-        drawn = {key: gd.design(model, n=100, rng=rng, **rule) for key, rule in rules.items()}
-        off_season.append([thin[sites["week"] - 1].sum() for sites in drawn.values()])
-        return drawn
 
-    scores = score_rounds(model, designs, rounds=ROUNDS, draws=DRAWS, rng=1)
-    values = scores.to_numpy().reshape(ROUNDS, len(rules), -1)
-    ratio = values.mean(axis=0) / values[:, 0].mean(axis=0)
-    error = (values - ratio * values[:, :1]).std(axis=0, ddof=1) / values[:, 0].mean(axis=0)
-    error = 100 * np.median(error[1:], axis=0) / np.sqrt(ROUNDS)
-    sites = np.mean(off_season, axis=0)
-    cells = iter(
-        " / ".join(f"{100 * share:.0f}" for share in shares) + f" ({n:.0f})"
-        for shares, n in zip(ratio[1:], sites[1:], strict=True)
-    )
+def in_empty_weeks() -> None:
+    inputs = Inputs(SAMPLE / "survey.toml")
+    species, domain = inputs.species[0], inputs.domain
+    assert domain.season is not None
+    empty = np.exp(-0.5 * ((domain.season.days - PEAK_DAY) / SPREAD_DAYS) ** 2) < 0.01
+    free = replace(species, rising=None, falling=None)
+    rows: list[dict[str, Any]] = []
+    for title, options in (("With `rising` and `falling`", species), ("Without", free)):
+        model = fit_table(inputs.counts(species), domain, options, name=species.name)
+        designs = (gd.design(model, n=100, rng=seed) for seed in range(SEEDS))
+        counts = [empty[sites["week"] - 1].sum() for sites in designs]
+        rows.append({"Model": title, "Mean": f"{np.mean(counts):.1f}", "Most": max(counts)})
     print_table(
-        f"{case}: {' / '.join(scores.columns)} in per cent of an unthinned design's, ± "
-        f"{' / '.join(f'{e:.1f}' for e in error)} (sites off season; unthinned {sites[0]:.0f})",
-        [{"Weight": w} | {f"Cap at {q}": next(cells) for q in QUANTILES} for w in WEIGHTS],
+        f"Sites in the sample's {empty.sum()} empty weeks, over {SEEDS} designs of 100", rows
     )
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or MAPS:
-        measure(name)
+    flags = parser(__doc__)
+    flags.add_argument("--only", choices=["backtest", "sample"])
+    given = flags.parse_args()
+    if given.only != "sample":
+        on_real_counts(given)
+    if given.only != "backtest":
+        in_empty_weeks()

@@ -55,6 +55,6 @@ def backtest(
         sentences += ["", *[f"{name}:"] * (len(studies) > 1), *tables[name].attrs["verdict"]]
     table = pd.concat(tables, names=["species"]).reset_index("species").reset_index(drop=True)
     with atomic_file(out / TABLE, inputs=inputs.files) as scratch:
-        write_csv(table, scratch)
+        write_csv(table.round(5), scratch)
         plot_backtest(table, scratch.with_name(PLOT))
     return table, sentences

@@ -122,7 +122,8 @@ class Replay:
         """A row for each design and size, with its mean scores over the splits."""
         samples, records = self.samples(year), []
         space = Year(model, samples)
-        truth = Truth(space.process, samples, np.random.default_rng([self.seed, year]))
+        rng = np.random.default_rng([self.seed, year])
+        truth = Truth(space.process, samples, rng, recentre=model.state.terms != "paper")
         entries = [(BALANCED, Contender(), size) for size in self.sizes]
         entries += [(name, contender, self.n) for name, contender in self.contenders.items()]
         for number, (name, contender, size) in product(range(self.splits), entries):

@@ -7,7 +7,10 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from geodesign._types import Array
+from geodesign.gp import Slopes
 from geodesign.gp.batch import laplace_batch, with_jitter
+from geodesign.gp.data import Data
+from geodesign.gp.laplace import skew
 from geodesign.likelihoods import Likelihood
 from geodesign.studies.backtest.year import Tabulated
 
@@ -48,7 +51,10 @@ def held(draws: Array, y: Array) -> Array:
 class Truth:
     """A year's counts, beside what the model said of them before the survey."""
 
-    def __init__(self, process: Tabulated, samples: pd.DataFrame, rng: np.random.Generator) -> None:
+    def __init__(
+        self, process: Tabulated, samples: pd.DataFrame, rng: np.random.Generator, *, recentre: bool
+    ) -> None:
+        self.recentre = recentre  # does the model move its posteriors from the mode to the mean?
         self.y, self.effort = samples["count"].to_numpy(), samples["effort"].to_numpy()
         self.likelihood, self.rng, n = process.likelihood, rng, len(samples)
         self.mean = process.mean[:n]
@@ -100,13 +106,18 @@ class Truth:
         }
 
     def _laplace(self, rows: Array) -> tuple[Array, Array, Array]:
-        """K⁻¹ (f − mean), (K + W⁻¹)⁻¹ and W at the mode, given these rows."""
+        """K⁻¹ (f − mean), (K + W⁻¹)⁻¹ and W, given these rows."""
         if not len(rows):
             return np.empty(0), np.empty((0, 0)), np.empty(0)
         y, mean, effort = self.y[None, rows], self.mean[rows], self.effort[rows]
         start = self.likelihood.guess(y, mean, effort)
         batch = laplace_batch(self.k[np.ix_(rows, rows)], mean, self.likelihood, y, effort, start)
-        return batch.weights[0], batch.inverse(0), batch.w[0]
+        weights, inverse, w = batch.weights[0], batch.inverse(0), batch.w[0]
+        if self.recentre:
+            left_out = np.clip(1 / np.diag(inverse) - 1 / w, 1e-12, np.diag(self.k)[rows])
+            data = Data({}, y[0], effort, mean, Slopes())
+            weights = weights + inverse @ skew(self.likelihood, data, batch.f[0], w, left_out)
+        return weights, inverse, w
 
     def error(self, estimate: float) -> float:
         total = self.y.sum()

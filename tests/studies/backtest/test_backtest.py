@@ -71,7 +71,7 @@ def test_revealing_counts_is_the_models_own_update(domain):
     model, samples = replay.fit(2002), replay.samples(2002)
     assert model.observations["year"].max() == 2001
     chosen, aside, rng = np.arange(10), np.arange(10, 45), np.random.default_rng(0)
-    found = Truth(Year(model, samples).process, samples, rng).scores(chosen, aside)
+    found = Truth(Year(model, samples).process, samples, rng, recentre=True).scores(chosen, aside)
     after = model.with_catches(samples.iloc[chosen])
     mean, variance = after.process.predict(after.sample_table(samples.iloc[aside])).to_numpy().T
     f = mean + np.sqrt(variance) * stats.norm.ppf((np.arange(4000)[:, None] + 0.5) / 4000)
