@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geodesign.designs import reserve_sites
-from geodesign.designs.days import charter_for
+from geodesign.designs.days.charter import charter_for, days_per_week
 from geodesign.designs.limits.allowed_area import AllowedArea
 from geodesign.designs.limits.constraints import Constraints, total_cost
 from geodesign.errors import DesignError, InputError, warn
@@ -19,7 +19,7 @@ from geodesign.field.sea import find_seas
 from geodesign.field.tables import BoatDays, dates_of
 from geodesign.field.transects import transects
 from geodesign.model import Model
-from geodesign.read.vectors.layer import Layer, read_layer
+from geodesign.read.vectors.layer import Layer, layer_names, read_layer
 from geodesign.survey import log
 
 if TYPE_CHECKING:
@@ -85,7 +85,13 @@ def by_days(
             f"{spent} of the {total} boat days are spent. Days with no visit are planned again; "
             "if they had to be paid for, give a lower total with --boat-days."
         )
-    return {"boat": inputs.boat, "boat_days": total and total - spent, "constraints": limits}
+    days, per_week = total and total - spent, days_per_week(limits, inputs.domain.season)
+    if days and constraints and per_week is not None and 0 < per_week.sum() < days:
+        warn(
+            f"The weeks that are left have room for {per_week.sum()} of the {days} boat days left."
+        )
+        days = int(per_week.sum())
+    return {"boat": inputs.boat, "boat_days": days, "constraints": limits}
 
 
 def days_spent(earlier: "Earlier", reports: gpd.GeoDataFrame, first_week: int | None) -> int:
@@ -101,10 +107,13 @@ def days_spent(earlier: "Earlier", reports: gpd.GeoDataFrame, first_week: int | 
     known = {report["site_id"]: report for report in earlier.summary.reports}
     before = [name for name, report in known.items() if report["status"] == "visited"]
     visits = reports[reports["status"] == "visited"].drop(before, errors="ignore")
-    offered = pd.concat([planned, earlier.reserves]).set_index("site_id")
-    # Sites that an earlier replan left without a day were counted then.
-    visits = visits.drop(offered.index[offered["boat_day"].isna()], errors="ignore")
-    silent = planned[planned["boat_day"].notna() & ~planned["site_id"].isin(reports.index)]
+    offered = pd.concat([planned, *_layer(earlier, "reserves")]).set_index("site_id")
+    # The days of weeks that were past at the last replan were counted then.
+    counted = offered["boat_day"].isna()
+    if earlier.summary.from_week:
+        counted |= offered["week"] < earlier.summary.from_week
+    visits = visits.drop(offered.index[counted], errors="ignore")
+    silent = planned[~planned["site_id"].isin([*reports.index, *offered.index[counted]])]
     silent = silent[silent["week"] < first_week] if first_week else silent[:0]
     if "cruise" in planned:
         begun = {*offered["cruise"].reindex(visits.index).dropna(), *silent["cruise"]}
@@ -113,13 +122,23 @@ def days_spent(earlier: "Earlier", reports: gpd.GeoDataFrame, first_week: int | 
     done = offered.reindex(visits.index)
     # A blank date was read as the planned one, which is the middle of the week.
     dated = visits["date"].notna() & (visits["date"] != done.get("date", pd.NaT))
-    days = pd.concat([done[~dated], silent]).filter(["week", "boat_day"]).drop_duplicates()
+    days = _day_keys(done[~dated]).union(_day_keys(silent)) - _day_keys(done[dated])
     dates = {*visits["date"][dated]} - {pd.Timestamp(known[name]["date"]) for name in before}
     return spent + len(days) + len(dates)
 
 
+def _layer(earlier: "Earlier", name: str) -> list[gpd.GeoDataFrame]:
+    """The earlier plan's layer of that name, if it has one."""
+    path = earlier.folder / "design.gpkg"
+    return [read_layer(Layer(path, layer=name))] if name in layer_names(path) else []
+
+
+def _day_keys(sites: pd.DataFrame) -> set[tuple[float, ...]]:
+    return set(sites.filter(["week", "boat_day"]).fillna(0).itertuples(index=False, name=None))
+
+
 def _days_at_sea(earlier: "Earlier", cruises: set[int], first_week: int | None) -> int:
-    routes = read_layer(Layer(earlier.folder / "design.gpkg", layer="routes"))
+    (routes,) = _layer(earlier, "routes")
     routes = routes[routes["cruise"].isin(cruises)]
     if first_week and (left := routes[routes["week"] >= first_week])["n_sites"].any():
         warn(

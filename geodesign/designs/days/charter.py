@@ -9,9 +9,11 @@ from geodesign._checks import amount, whole
 from geodesign._types import Array
 from geodesign.designs.limits.allowed_area import AllowedArea
 from geodesign.designs.space import Map
+from geodesign.domain import Season
 from geodesign.errors import DesignError, InputError, warn
 from geodesign.field.boat import Boat
 from geodesign.field.trips import ANY_DAY, Trip
+from geodesign.options.design import Limits
 
 MOST_DAYS = 366
 _BOAT = "field.harbour, speed_knots, minutes_per_sample and hours_per_day (in Python, boat=)"
@@ -84,7 +86,7 @@ def charter_for(
         raise InputError(f"{what} needs the boat: {_BOAT}.")
     if not isinstance(allowed.space, Map):
         raise InputError(f"{what} needs a model on a map; the unit cube has none.")
-    per_week = _days_per_week(allowed, allowed.space)
+    per_week = days_per_week(limits, allowed.space.domain.season)
     if per_week is not None and per_week.sum() < (boat_days or 1):
         raise DesignError(
             f"The open weeks have room for {per_week.sum()} boat days, and {boat_days or 1} are "
@@ -104,14 +106,14 @@ def _warn_of_no_days(allowed: AllowedArea, boat: Boat | None) -> None:
     )
 
 
-def _days_per_week(allowed: AllowedArea, space: Map) -> Array | None:
-    given, season = allowed.constraints.max_days_per_week, space.domain.season
-    key = "design.max_days_per_week"
+def days_per_week(limits: Limits, season: Season | None) -> Array | None:
+    """The most boat days in each week of the season, if there is one."""
+    given, key = limits.max_days_per_week, "design.max_days_per_week"
     if season is None:
         if given is not None:
             raise InputError(f"{key} needs a season. Add one, or remove the key.")
         return None
-    most = season.lengths * allowed.open_weeks
+    most = season.lengths * ~np.isin(np.arange(season.n_weeks) + 1, limits.closed_weeks)
     if given is None:
         return most
     weeks = given if isinstance(given, Mapping) else dict.fromkeys(range(1, len(most) + 1), given)
