@@ -124,7 +124,7 @@ def _samples(
     described = [*keys.times, *keys.manner, *keep, *expected_columns(keys.x, keys.y)]
     caught = [*counts, *columns_of(keys.taxon_column)]
     if keys.samples is not None:
-        listed = read(keys.samples, None, [*described, *keys.sample_id], limited=False)
+        listed = read(keys.samples, None, [*described, *keys.sample_id], limited=True)
         catches = read(source, options, [*caught, *keys.sample_id], limited=False)
         return join_samples(catches, leaf_events(listed, catches), keys)
     long = bool(keys.taxon_column or keys.sample_id)

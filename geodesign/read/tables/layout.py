@@ -1,7 +1,9 @@
 """Tell the records from titles, units, notes and totals, in one pass over the rows."""
 
+import gc
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice, zip_longest
 from typing import Any
@@ -57,6 +59,19 @@ class Request:
             raise TooManyRowsError(name)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and searching millions of them for one would double the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def arrange(
     source: Iterable[Row],
     name: str,
