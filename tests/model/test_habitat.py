@@ -27,3 +27,14 @@ def test_a_peak_in_january_lies_in_a_season_over_new_year(domain):
 def test_a_negative_habitat_is_refused(domain):
     with pytest.raises(gd.InputError, match="never negative"):
         coast.species(domain, habitat=lambda east, north: east - 5)
+
+
+@pytest.mark.parametrize("likelihood", ["tweedie", "binomial"])
+def test_the_peak_is_an_expectation_under_any_likelihood(likelihood):
+    model = coast.species(coast.domain(seasonal=False), likelihood=likelihood, peak_count=0.6)
+    assert float(model.predict()["intensity"].max()) == pytest.approx(0.6, rel=1e-4)
+
+
+def test_a_chance_above_one_is_refused(domain):
+    with pytest.raises(gd.InputError, match="give a chance"):
+        coast.species(domain, likelihood="binomial")

@@ -12,7 +12,8 @@ from geodesign._types import Array
 from geodesign.gp import Process, Slopes
 
 MOST_RISE = float(np.log(2))  # beyond an edge at which the effect is still rising
-_ROWS, _STEPS = 10, 30
+_ROWS, _STEPS = 6, 30
+_INSIDE = np.array([0.05, 0.25, 0.5])  # of the range: an edge below any of these is a falling one
 
 
 def find_edges(
@@ -27,14 +28,14 @@ def find_edges(
         for side, edge in ((-1, seen.min()), (1, seen.max())):
             at = edge + side * reach * np.linspace(0, 1, _STEPS) ** 2
             nearest = rows.iloc[np.argsort(-side * seen, kind="stable")[: 5 * _ROWS : 5]]
-            inside = edge - side * 0.05 * np.ptp(seen)
+            inside = edge - side * _INSIDE * np.ptp(seen)
             mean, variance = _profile(process, nearest, name, np.append(inside, at))
-            effect = (mean + variance / 2 if logged else mean)[1:]
+            effect = (mean + variance / 2 if logged else mean)[len(_INSIDE) :]
             told = (
                 name == slopes.column
                 and ((slopes.at - edge) * side > 0)[slopes.signs == side].any()
             )
-            if mean[1] < mean[0] and not told:
+            if mean[len(_INSIDE)] < mean[: len(_INSIDE)].max() and not told:
                 allowed = np.minimum.accumulate(effect)
             elif logged and not told:
                 allowed = np.minimum(effect, effect[0] + MOST_RISE)

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from geodesign._types import Array
 from geodesign.gp import Process
 
-MOST_RISE = float(np.log(2))  # above the mean over the observed positions
+MOST_RISE = float(np.log(1.25))  # above the observed positions: all, or the nearest
 _POINTS, _BANDS = 300, 5
 
 
@@ -28,7 +28,7 @@ def find_remote(
     tree = KDTree(stations)
     spacing = float(np.median(tree.query(stations, k=[min(2, len(stations))])[0]))
     places = places[rng.permutation(len(places))[: 10 * _POINTS]]
-    distance = tree.query(places)[0]
+    distance, nearest = tree.query(places)
     far = np.flatnonzero(distance > 2 * spacing)[:_POINTS]
     if len(far) < 4 * _BANDS:
         return [], []
@@ -40,9 +40,10 @@ def find_remote(
         mean, variance = process.predict(table).to_numpy().T
         return float(special.logsumexp(mean + variance / 2) - np.log(len(points)))
 
-    most = log_mean(stations[rng.permutation(len(stations))[:_POINTS]]) + MOST_RISE
+    usual = log_mean(stations[rng.permutation(len(stations))[:_POINTS]])
     bands = np.array_split(far[np.argsort(distance[far])], _BANDS)
-    amounts = [min(most - log_mean(places[band]), 0.0) for band in bands]
+    rises = [log_mean(places[b]) - max(usual, log_mean(stations[nearest[b]])) for b in bands]
+    amounts = [min(MOST_RISE - rise, 0.0) for rise in rises]
     if not any(amounts):
         return [], []
     distances = [float(np.median(distance[band])) for band in bands]
