@@ -16,6 +16,8 @@ from geodesign.likelihoods import Likelihood
 TARGETS = 1_200
 FIELDS = 400  # prior fields, which the simulated surveys turn into posterior ones
 FIELDS_PER_SURVEY = 8
+# Both samples move the CV by about this share from seed to seed, which one run cannot see.
+_SAMPLING_ERROR = 0.02
 _STEP = 1e-4
 NO_CV = "the measurements are not all positive, and a sum of both signs has no CV"
 
@@ -148,4 +150,4 @@ class Total(Criterion):
 def _as_cv(variance: float, error: float) -> tuple[float, float]:
     """From the variance of a logarithm and its standard error to the CV and its own."""
     cv = float(np.sqrt(np.expm1(np.clip(variance, 1e-12, 100))))
-    return cv, error * (1 + cv**2) / (2 * cv)
+    return cv, float(np.hypot(error * (1 + cv**2) / (2 * cv), _SAMPLING_ERROR * cv))

@@ -84,20 +84,22 @@ def _vetted(name: str, score: dict[str, Any]) -> dict[str, Any]:
     return score
 
 
+def _percent(share: float) -> str:
+    return f"{share:.{0 if share >= 0.0995 else 1}%}"
+
+
 def _share(score: dict[str, float], key: str) -> str:
     removed = 1 - score[key] / score["before"]
-    return "over 99%" if removed > 0.995 else f"{max(removed, 0.0):.0%}"
+    return "over 99%" if removed > 0.995 else _percent(max(removed, 0.0))
 
 
 def _cv(value: float) -> str:
-    return "over 100%" if value > 1 else f"{value:.{0 if value >= 0.095 else 1}%}"
+    return "over 100%" if value > 1 else _percent(value)
 
 
-def _standing(score: dict[str, float]) -> str:
-    gap = score["estimate"] - score["unthinned"]
-    if abs(gap) <= 2.6 * np.hypot(score["std_error"], score["unthinned_std_error"]):  # t, 5 df
-        return "cannot be told apart from it"
-    return f"leaves {abs(gap) / score['unthinned']:.0%} {'less' if gap < 0 else 'more'} uncertainty"
+def _tied(score: dict[str, float]) -> bool:
+    error = np.hypot(score["std_error"], score["unthinned_std_error"])
+    return bool(abs(score["estimate"] - score["unthinned"]) <= 2.6 * error)  # t, 5 df
 
 
 def verdict(scores: Scores, *, n: int, species: str | None) -> list[str]:
@@ -109,10 +111,9 @@ def verdict(scores: Scores, *, n: int, species: str | None) -> list[str]:
             "uncertainty in predicting a catch, apart from its own luck."
         )
         if "unthinned" in score:
-            text += (
-                f" An unthinned design of the same size would remove {_share(score, 'unthinned')};"
-                f" this one {_standing(score)}."
-            )
+            tie = ", which cannot be told apart from that" if _tied(score) else ""
+            share = _share(score, "unthinned")
+            text += f" An unthinned design of the same size would remove {share}{tie}."
         sentences.append(text)
     if score := shown.get("total"):
         rival = f"{_cv(score['unthinned'])} unthinned and " if "unthinned" in score else ""
@@ -132,7 +133,7 @@ def assumptions(models: Sequence[Model]) -> list[str]:
     """What the verdict takes for granted. These sentences follow those of all the species."""
     fitted = all(model.report for model in models)
     check = (
-        "`geodesign backtest` tries designs on your real counts, if they span several years."
+        "The command 'geodesign backtest' tries designs on your real counts, if they span several years."
         if fitted
         else "No counts stand behind it, only the beliefs in [prior]."
     )

@@ -22,8 +22,9 @@ from geodesign.errors import DesignError, InputError, muted
 
 MOST_SITES = 2_000  # scoring more takes too long to search over
 _FIRST = 30
-_DRAWS = 300
-_CLOSE = 0.03  # sizes that differ by less than this share are within the error of the simulation
+_PANELS = 3  # each with its own targets: the search would seize on the luck of a single one
+_DRAWS = 120  # for each
+_CLOSE = 0.05  # sizes that differ by less than this share are within the error of the simulation
 
 Make = Callable[[int | None, Constraints | None, int], pd.DataFrame]
 
@@ -68,7 +69,7 @@ def _apportioned(numbers: Array, n: int) -> Array:
 @dataclass(frozen=True)
 class _Tried:
     sites: pd.DataFrame
-    scores: list[tuple[float, float]]  # each species' CV and its standard error
+    scores: Array  # each species' CV and its standard error
     cv: float  # the largest among the species that count
     warned: list[warnings.WarningMessage]
 
@@ -91,15 +92,19 @@ def fewest_samples(
 ) -> pd.DataFrame:
     """The smallest ``make(n, constraints, seed)`` whose expected CV is at most the target.
 
-    Every species with a weight must reach it. The size is found to within 3%.
+    Every species with a weight must reach it. The size is found to within 5%.
     """
     check_target_cv(target_cv)
     sizer, seed = Sizer(model, constraints), int(np.random.default_rng(rng).integers(2**63))
     space, fixed = sizer.space, sizer.fixed
     subjects = space.models if isinstance(space, Map) else space.processes
     counted = shares(weights, len(subjects)) > 0
-    panels = [Panel(subject, ["total"], draws=_DRAWS, rng=seed) for subject in subjects]
-    if np.isnan([panel.before()["total"] for panel in panels])[counted].any():
+    generator = np.random.default_rng(seed)
+    panels = [
+        [Panel(subject, ["total"], draws=_DRAWS, rng=generator) for _ in range(_PANELS)]
+        for subject in subjects
+    ]
+    if np.isnan([own[0].before()["total"] for own in panels])[counted].any():
         raise InputError(f"design.target_cv cannot be used: {NO_CV}. Give design.n.")
 
     def attempt(n: int) -> _Tried:
@@ -108,8 +113,12 @@ def fewest_samples(
             sites = make(*sizer(n), seed)
         ahead, draws = sizer.ahead(sites), fewer_draws(_DRAWS, n)
         with muted():
-            scores = [panel.score(ahead, draws=draws, effort=effort)["total"] for panel in panels]
-        return _Tried(sites, scores, float(np.array(scores)[counted, 0].max()), warned)
+            found = [
+                [panel.score(ahead, draws=draws, effort=effort)["total"] for panel in own]
+                for own in panels
+            ]
+        scores = np.mean(found, axis=1) / [1, math.sqrt(_PANELS)]
+        return _Tried(sites, scores, float(scores[counted, 0].max()), warned)
 
     most, room = min(most, MOST_SITES), len(fixed.points) + room_for(sizer.allowed, fixed)
     limit = f"This method is tried with at most {most:,} sites."
@@ -121,8 +130,8 @@ def fewest_samples(
         warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
     best.sites.attrs |= {
         "target_cv": target_cv,
-        "expected_cv": [cv for cv, _ in best.scores],
-        "expected_cv_std_error": [error for _, error in best.scores],
+        "expected_cv": best.scores[:, 0].tolist(),
+        "expected_cv_std_error": best.scores[:, 1].tolist(),
     }
     return best.sites
 
