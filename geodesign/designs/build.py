@@ -100,7 +100,8 @@ def design(
         if n is not None or boat_days is not None:
             other = "boat_days" if n is None else "n"
             raise InputError(f"design.{other} and design.target_cv both set the size. Keep one.")
-        same = dict(tuning, method=method, inclusion=inclusion, criterion=criterion or "total")
+        same: dict[str, Any] = tuning | {"method": method, "inclusion": inclusion}
+        same |= {"criterion": criterion or "total"}
         same |= {"weights": weights, "effort": effort, "spacing": spacing}
         return fewest_samples(
             lambda size, limits, seed: design(model, n=size, constraints=limits, rng=seed, **same),

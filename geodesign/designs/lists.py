@@ -14,6 +14,8 @@ _LEAST_CHANCE = 1e-30
 # A probability this near 0 or 1 is decided.
 _DECIDED = 1e-12
 _DEEPEST = 40
+_LONG_LIST = 20_000
+_GRAIN = 1 / 128  # of a site: the probability that a run of a long list hands to one row
 
 
 def probabilities(chances: Array, n: int) -> Array:
@@ -39,10 +41,12 @@ def local_pivotal(positions: Array, probability: Array, rng: np.random.Generator
     has 0 or 1. Each keeps its probability in expectation. All such pairs compete at once.
     """
     p = probability.astype(float)
+    if len(p) > _LONG_LIST:
+        p = _condensed(p, rng)
     # On a grid, ties would otherwise always be broken in one direction.
     reach = np.ptp(positions, axis=0).max() or 1.0
     positions = positions - positions.min(axis=0) + rng.normal(0, 1e-7 * reach, positions.shape)
-    live = np.flatnonzero(p < 1 - _DECIDED)
+    live = np.flatnonzero((p > 0) & (p < 1 - _DECIDED))
     while len(live) > 1:
         nearest = KDTree(positions[live]).query(positions[live], k=[2])[1][:, 0]
         own = np.arange(len(live))
@@ -54,6 +58,20 @@ def local_pivotal(positions: Array, probability: Array, rng: np.random.Generator
         p[a], p[b] = np.where(wins, high, low), np.where(wins, low, high)
         live = live[(p[live] > 0) & (p[live] < 1 - _DECIDED)]
     return np.flatnonzero(p > 0.5)
+
+
+def _condensed(p: Array, rng: np.random.Generator) -> Array:
+    """Let each run of unlikely rows compete at once, which leaves few to find neighbours for."""
+    small = np.flatnonzero(p < _GRAIN)
+    if not len(small):
+        return p
+    ends = np.cumsum(p[small])
+    last = np.append(np.flatnonzero(np.diff(ends // _GRAIN)), len(small) - 1)
+    masses = np.diff(ends[last], prepend=0)
+    winners = np.searchsorted(ends, ends[last] - masses * rng.random(len(last)))
+    result = np.where(p < _GRAIN, 0, p)
+    np.add.at(result, small[winners], masses)
+    return result
 
 
 def systematic(order: Array, probability: Array, rng: np.random.Generator) -> Array:

@@ -56,7 +56,7 @@ def parts_of(request: Request, rng: np.random.Generator) -> list[Part]:
 
 
 def _side(request: Request, whole: Part, beyond: bool, rng: np.random.Generator) -> Part | None:
-    density = whole.density.only(request.allowed.beyond_cells == beyond)
+    density = whole.density.only(np.asarray(request.allowed.beyond_cells) == beyond)
     if density is None or not density.mass:
         return None
     side = replace(whole, density=density, beyond=beyond)

@@ -80,7 +80,9 @@ def densities_for(
             used = np.isin(sample_keys(density.listed), sample_keys(fixed.points))
             density = density.among(density.listed[~used])
             if density.room < (quotas[stratum] if exact else 1):
-                raise _too_few(allowed, stratum, int(density.room), quotas[stratum], used.any())
+                raise _too_few(
+                    allowed, stratum, int(density.room), quotas[stratum], bool(used.any())
+                )
         densities[stratum] = density
     return densities
 

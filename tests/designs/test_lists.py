@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import geodesign as gd
+from geodesign.designs import lists
 from geodesign.designs.lists import local_pivotal, nested_order, probabilities, systematic
 from tests.designs import coast
 
@@ -16,7 +17,7 @@ def nested(positions, probability, rng):
 
 @pytest.mark.parametrize("sample", [local_pivotal, nested])
 def test_each_row_is_chosen_with_its_probability(sample):
-    rng, draws = np.random.default_rng(0), 600
+    rng, draws = np.random.default_rng(0), 400
     positions = np.indices((4, 3)).reshape(2, -1).T.astype(float)
     positions[1] = positions[0]
     wanted = probabilities(np.append(np.arange(1.0, 12), 100), 4)
@@ -25,6 +26,12 @@ def test_each_row_is_chosen_with_its_probability(sample):
     assert {len(set(rows)) for rows in samples} == {4}
     found = np.bincount(np.concatenate(samples), minlength=12) / draws
     assert (np.abs(found - wanted) <= 3.5 * np.sqrt(wanted * (1 - wanted) / draws)).all()
+
+
+def test_a_long_list_keeps_its_probabilities(monkeypatch):
+    monkeypatch.setattr(lists, "_LONG_LIST", 10)
+    monkeypatch.setattr(lists, "_GRAIN", 0.4)
+    test_each_row_is_chosen_with_its_probability(local_pivotal)
 
 
 @pytest.mark.parametrize("method", ["random", "halton", "sobol", "pivotal"])

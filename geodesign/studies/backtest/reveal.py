@@ -84,7 +84,7 @@ class Truth:
         cross = self.k[known]
         weights, inverse, precision = self._laplace(known)
         mean, pull = self.mean + weights @ cross, inverse @ cross
-        variance = np.diag(self.k) - np.vecdot(pull, cross, axis=0)
+        variance = np.diag(self.k) - np.vecdot(pull.T, cross.T)
         log = log_predictive_kernel(
             likelihood, y[aside], effort[aside], mean[aside], variance[aside]
         )

@@ -92,3 +92,36 @@ def test_reserves_are_other_candidates(seasonal):
     spare = gd.reserves(seasonal, sites, per_week=3, constraints=limits, rng=1)
     assert spare["date"].tolist() == visits()["date"][spare["candidate"]].tolist()
     assert not set(spare["candidate"]) & set(sites["candidate"])
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::geodesign.GeodesignWarning")
+@pytest.mark.parametrize("method", METHODS)
+def test_any_list_gives_a_lawful_design_or_a_clear_refusal(seasonal, method):
+    rng, made = np.random.default_rng(0), 0
+    for _ in range(20):
+        listed = visits().sample(int(rng.choice([1, 2, 5, 30, 120])), random_state=rng)
+        listed.loc[rng.random(len(listed)) < rng.choice([0, 0.5, 1]), "date"] = pd.NaT
+        limits = {
+            "max_per_week": int(rng.integers(1, 6)),
+            "min_distance_m": 1500,
+            "closed_weeks": [2, 8],
+            "tow_length_m": 900,
+            "fixed": listed[:1].assign(site_id="OLD"),
+        }
+        limits = {key: value for key, value in limits.items() if rng.random() < 0.4}
+        n = int(rng.integers(1, min(len(listed), 24) + 1))
+        try:
+            sites = design(seasonal, listed, n, method, **limits)
+        except DesignError as error:
+            assert limits and any(key in str(error) for key in [*limits, "candidates"])
+            continue
+        made += 1
+        chosen = listed.loc[sites["candidate"]].reset_index()
+        assert len(sites) == n and not sites.duplicated(["candidate", "week"]).any()
+        assert sites.distance(chosen).max() < 1e-6
+        assert ((sites["date"] == chosen["date"]) | chosen["date"].isna()).all()
+        assert sites["week"].value_counts().max() <= limits.get("max_per_week", n)
+        assert coast.least_distance_in_a_week(sites) >= limits.get("min_distance_m", 0)
+        assert not sites["week"][~sites["fixed"]].isin(limits.get("closed_weeks", [])).any()
+    assert made >= 12
