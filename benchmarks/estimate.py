@@ -25,7 +25,9 @@ from cases import print_table
 
 import geodesign as gd
 from geodesign.model.fitting import fit_table
+from geodesign.studies.estimate.areas import water_pieces
 from geodesign.studies.estimate.fieldwork import design_based
+from geodesign.studies.estimate.totals import model_totals
 from geodesign.studies.estimate.units import Unit
 from geodesign.studies.estimate.weights import design_table
 from geodesign.survey.inputs import Inputs
@@ -154,12 +156,13 @@ def one_survey(case: str, domain: gd.Domain, seed: int) -> dict[str, float | str
     used = spare["rank"] <= spare.get("week", pd.Series(1, spare.index)).map(weeks)
     taken = pd.concat([sites[~missed], spare[used]], ignore_index=True)
     visited = sea.catch(taken, YEARS[-1]).set_index("site_id")
-    expected = gd.evaluate(model, sites, criteria=["total"], draws=100, rng=rng)["estimate"].iloc[0]
+    expected = gd.evaluate(model, sites, criteria=["total"], draws=40, rng=rng)["estimate"].iloc[0]
 
     model = model.update(visited.filter(["date", "count", "geometry"]))
     truth, before = (true_total(sea, domain, year) for year in (YEARS[-1], YEARS[-2]))
-    found = {"model": gd.estimate(model).iloc[-1]}
-    change = gd.change(model).query(f"from_year == {YEARS[-2]}").iloc[0]
+    totals = model_totals(model, water_pieces(domain), [], Unit.of(model), rng)
+    found = {"model": totals.index.iloc[-1]}
+    change = totals.change.query(f"from_year == {YEARS[-2]}").iloc[0]
     weighted, _ = design_based(
         design_table(sites),
         design_table(spare),

@@ -11,24 +11,36 @@ import numpy as np
 from geodesign.gp import Posterior, Process
 from geodesign.model.updated import Updated
 
-USUAL_ERROR = 0.2  # the standard deviation of the log ratio among real surveys
+USUAL_ERROR = 0.25  # the standard deviation of the log ratio among real surveys
 _LEAST_CATCHES = 10  # samples that caught something
+# Each sample helps to predict its neighbours, so the errors partly cancel. In simulated and halved
+# real surveys, their sum has about this share of the variance that independent errors would give.
+_UNCANCELLED = 0.5
 
 
 def catch_ratio(process: Process) -> float:
+    """The factor of `calibration`."""
+    return calibration(process)[0]
+
+
+def calibration(process: Process) -> tuple[float, float]:
     """Σ caught / Σ expected when left out, drawn towards 1 as far as chance could explain it.
 
-    Give it a process that is centred on its mean.
+    With it comes the variance that it adds to the logarithm of a total: its own, or its square if
+    that is less. The process must be centred on its mean.
     """
     parts = [process, process.earlier] if isinstance(process, Updated) else [process]
     rows = [
         [p.data.y, p.data.effort, *p.left_out] for p in parts if isinstance(p, Posterior | Updated)
     ]
     if not rows or not process.likelihood.log_link:
-        return 1.0
+        return 1.0, 0.0
     y, effort, mean, variance = np.hstack(rows)
     if (catches := np.count_nonzero(y)) < _LEAST_CATCHES:
-        return 1.0
+        return 1.0, 0.0
     expected = effort * process.likelihood.intensity(mean, variance)
     chance = max(((y / y.sum() - expected / expected.sum()) ** 2).sum(), 1 / catches)
-    return math.pow(y.sum() / expected.sum(), USUAL_ERROR**2 / (USUAL_ERROR**2 + chance))
+    chance *= _UNCANCELLED
+    trust = USUAL_ERROR**2 / (USUAL_ERROR**2 + chance)
+    step = trust * math.log(y.sum() / expected.sum())
+    return math.exp(step), float(min(trust * chance, step**2))

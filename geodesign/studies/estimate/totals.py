@@ -15,7 +15,7 @@ from geodesign.errors import InputError, warn
 from geodesign.model import Model
 from geodesign.read.vectors.layer import VectorSource, read_polygons
 from geodesign.studies.estimate.areas import Pieces, water_pieces
-from geodesign.studies.estimate.calibration import catch_ratio
+from geodesign.studies.estimate.calibration import calibration
 from geodesign.studies.estimate.draws import draw_totals
 from geodesign.studies.estimate.units import Unit
 
@@ -129,12 +129,14 @@ def model_totals(
     model = Model(model.domain, model.state, model.process.recentred())
     signed, names = model.process.likelihood.signed, [*strata, None]
     km2 = np.append(np.bincount(pieces.stratum, pieces.km2, len(names))[:-1], pieces.km2.sum())
-    ratio = catch_ratio(model.process)
+    ratio, doubt = calibration(model.process)
     shown = [len(strata), *np.flatnonzero(km2[:-1])]
     index, changes, shares, medians = [], [], [], {}
     for drawn in draw_totals(model, years, pieces, len(strata), rng):
         year = drawn.year
-        draws = {s: _settled(drawn.totals[:, s], signed) * unit.factor * ratio for s in shown}
+        draws = {
+            s: _settled(drawn.totals[:, s], signed, doubt) * unit.factor * ratio for s in shown
+        }
         medians[year] = _adding_up(draws, km2, signed)
         for s in shown:
             where, middle = (model.name, year or None, names[s]), medians[year][s]
@@ -172,11 +174,13 @@ def _log(values: Array) -> Array:
     return np.log(np.maximum(values, 1e-300))
 
 
-def _settled(halves: Array, signed: bool) -> Array:
+def _settled(halves: Array, signed: bool, doubt: float = 0.0) -> Array:
+    """One set of draws from the two. ``doubt`` is a further variance of their logarithm."""
     if signed:
         return _without_excess(halves.mean(axis=0), halves)[0]
     draws, excess = _without_excess(_log(halves.mean(axis=0)), _log(halves))
-    return np.exp(draws + excess / 2)  # which keeps the expectation
+    middle, wider = np.median(draws), math.sqrt(1 + doubt / max(draws.var(), 1e-12))
+    return np.exp(middle + wider * (draws - middle) + excess / 2)  # which keeps the expectation
 
 
 def _steps(before: Array, after: Array, signed: bool) -> Array:

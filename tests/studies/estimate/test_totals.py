@@ -150,4 +150,4 @@ def test_totals_follow_the_catches_where_the_model_expects_too_much():
     gp = gd.GaussianProcess(gd.kernels.Constant(1e-9), gd.likelihoods.Poisson(), mean=np.log(6))
     many, few = (gp.condition(table[:n], rng.poisson(3, n)) for n in (600, 12))
     assert catch_ratio(many) == pytest.approx(0.5, abs=0.04)
-    assert 0.7 < catch_ratio(few) < 0.95
+    assert 0.55 < catch_ratio(few) < 0.85
