@@ -16,7 +16,8 @@ from geodesign.model.mean.remote import find_remote
 from geodesign.model.model import Model
 from geodesign.model.terms import SAMPLED
 
-MOST_EXCESS = 4.0  # the expected catch of the same samples in a new year, over what they caught
+# The expected catch of the same samples in a new year, over what they caught.
+NOTABLE_EXCESS, MOST_EXCESS = 3.0, 10.0
 _AIM, _NEAR_ENOUGH, _TRIES, _ROWS = 1.1, 1.4, 5, 400
 
 
@@ -61,7 +62,13 @@ def _calmed(model: Model) -> Model:
     """
     rows, first = _rows(model), _excess(model)
     lately = _rate(rows[rows["year"] == rows["year"].max()])  # a stock may truly have grown
-    if first <= MOST_EXCESS or first * _rate(rows) <= MOST_EXCESS * lately:
+    doubted = first * _rate(rows) / max(_rate(rows), lately) if lately else first
+    if NOTABLE_EXCESS < doubted <= MOST_EXCESS:
+        warn(
+            f"{model.name}: the model expects {first:.1f} times as much as the same samples caught "
+            "before, since it allows for rare, very large catches. Most years will give far less."
+        )
+    if doubted <= MOST_EXCESS:
         return model
     excess, kept = first, 1.0
     for _ in range(_TRIES):
