@@ -15,7 +15,8 @@ from cases import SAMPLE, fitted, print_table, shown
 
 import geodesign as gd
 
-N, LAST_WEEK, SEASONS, DRAWS = 100, 9, 20, 200
+N, LAST_WEEK, SEASONS, DRAWS = 100, 9, 10, 50
+CRITERIA = ["catch", "total"]
 METHODS = ("halton", "optimised")
 
 
@@ -36,12 +37,13 @@ def one_season(model: gd.Model, sites: gpd.GeoDataFrame, late_days: float, seed:
         fixed=sites[past].assign(status="visited"), closed_weeks=range(1, LAST_WEEK + 1)
     )
     again = gd.design(updated, n=N, method=sites.attrs["method"], constraints=rest, rng=rng)
-    judge = gd.Model(model.domain, replace(updated.state, shift_days=late_days))
+    judge = gd.Model(model.domain, replace(updated.state, shift_days=late_days, shift_sd_days=None))
     kept, replanned = (
-        gd.evaluate(judge, ahead, draws=DRAWS, rng=seed)["estimate"]
+        gd.evaluate(judge, ahead, criteria=CRITERIA, draws=DRAWS, rng=seed)["estimate"]
         for ahead in (sites[~past], again[~again["fixed"]])
     )
-    return pd.Series({"shift": updated.shift_days, **(100 * (replanned / kept - 1))})
+    timing = {"shift": updated.shift_days, "sd": updated.shift_sd_days}
+    return pd.Series({**timing, **(100 * (replanned / kept - 1))})
 
 
 def main() -> None:
@@ -50,7 +52,7 @@ def main() -> None:
         SAMPLE / "area.gpkg",
         land=SAMPLE / "land.gpkg",
         exclude=[SAMPLE / "out_of_scope.gpkg"],
-        resolution_m=250,
+        resolution_m=500,
     )
     domain = gd.Domain(region, fine.domain.season, covariates=fine.domain.covariates)
     model, rows = gd.Model(domain, fine.state), []
@@ -60,12 +62,13 @@ def main() -> None:
             seasons = pd.DataFrame(
                 one_season(model, sites, late_days, seed) for seed, sites in enumerate(plans)
             )
-            shifts = seasons.pop("shift")
+            shifts, stated = seasons.pop("shift"), seasons.pop("sd")
             rows.append(
                 {
                     "Method": f"`{method}`",
                     "Days late": late_days,
                     "As estimated": f"{shifts.mean():.1f} (sd {shifts.std():.1f})",
+                    "Stated sd": f"{stated.mean():.1f}",
                     **{f"`{name}`": shown(c.mean(), c.sem()) for name, c in seasons.items()},
                 }
             )

@@ -85,8 +85,8 @@ def _calmed(model: Model) -> Model:
             break
     warn(
         f"{model.name}: the catches differ so much between years that the fitted model expected "
-        f"{first:,.0f} times as much as was caught. Its variance between years is cut to {kept:.0%}"
-        f", which leaves {excess:.1f} times. A new year may therefore surprise more than it says."
+        f"over ten times the mean catch. Its variance between years is cut to {kept:.0%}, which "
+        f"leaves {excess:.1f} times the mean catch. A new year may surprise more than it says."
     )
     return model
 
