@@ -11,14 +11,13 @@ import hashlib
 import json
 import os
 import shutil
-import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import TypeVar
 
+from geodesign._renames import JOURNAL, patiently, swap, undo
 from geodesign._types import PathLike
 from geodesign.errors import OutputError, warn
 
@@ -35,13 +34,6 @@ _FILES_OF_A_PLAN = (
 )
 _PLAN_SCRATCH = ".geodesign-plan-"
 _FILE_SCRATCH = ".geodesign-file-"
-_JOURNAL = "renames.json"
-
-# A virus scanner or a sync client holds a new file for a moment. These add up to five seconds.
-_PAUSES_S = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.4, 2.0)
-
-_Moves = list[tuple[str, str]]
-_T = TypeVar("_T")
 
 
 def check_free(folder: PathLike, overwrite: bool, *, inputs: Sequence[PathLike] = ()) -> None:
@@ -81,13 +73,22 @@ def recover(folder: PathLike) -> None:
     """Put back the earlier plan if a run was killed while it was replacing the files."""
     folder = Path(folder)
     with _explained(folder):
-        for journal in list(folder.glob(f"{_PLAN_SCRATCH}*/{_JOURNAL}")):
+        for journal in list(folder.glob(f"{_PLAN_SCRATCH}*/{JOURNAL}")):
             moves = json.loads(journal.read_text(encoding="utf-8"))
             last_source = folder / moves[-1][0]
             if last_source.exists():
-                _undo(folder, moves)
+                undo(folder, moves)
                 warn(f"An earlier run was cut short. The files in {folder} are as before it.")
             journal.unlink()
+
+
+def untouched(folder: Path, names: Iterable[str]) -> bool:
+    """Whether these files of the plan in a folder are all there, as they were written."""
+    try:
+        recorded = _read_manifest(folder)
+        return all(recorded.get(name) == _checksum(folder / name) for name in names)
+    except OSError:
+        return False
 
 
 @contextmanager
@@ -116,7 +117,7 @@ def staged(folder: PathLike, *, overwrite: bool, inputs: Sequence[PathLike] = ()
             _refuse_existing(folder, incoming)
         kept = _unused(folder / "kept" / f"{datetime.now():%Y-%m-%d_%H%M%S}")
         outgoing, changed = _clear_the_way(folder, incoming, scratch / "old", kept)
-        _swap(folder, scratch, outgoing, incoming)
+        swap(folder, scratch, outgoing, incoming)
     if changed:
         warn(f"You had made or changed {', '.join(changed)}. Your version is now in {kept}.")
 
@@ -146,7 +147,7 @@ def atomic_file(
                 )
             old = [file for name in taken for file in _with_sidecars(path.parent / name)]
             outgoing = [(file, scratch / "old" / file.name) for file in old]
-            _swap(path.parent, scratch, outgoing, incoming)
+            swap(path.parent, scratch, outgoing, incoming)
 
 
 @contextmanager
@@ -195,7 +196,7 @@ def _scratch(folder: Path, prefix: str) -> Iterator[Path]:
         yield scratch
     finally:
         # While the journal is there, the scratch folder may hold the only copy of earlier files.
-        if not (scratch / _JOURNAL).exists():
+        if not (scratch / JOURNAL).exists():
             shutil.rmtree(scratch, ignore_errors=True)
         for path in created:
             with suppress(OSError):
@@ -227,18 +228,7 @@ def _try_moving(paths: Iterable[Path]) -> None:
         _try_writing(parent)
     for path in present:
         with suppress(FileNotFoundError):
-            _patiently(path.rename, path)
-
-
-def _patiently(action: Callable[..., _T], *arguments: object) -> _T:
-    for pause in _PAUSES_S:
-        try:
-            return action(*arguments)
-        except OSError as error:
-            if not isinstance(error, PermissionError) and error.errno != errno.EBUSY:
-                raise
-        time.sleep(pause)
-    return action(*arguments)
+            patiently(path.rename, path)
 
 
 def _refuse_inputs(outputs: Iterable[Path], inputs: Sequence[PathLike]) -> None:
@@ -305,46 +295,12 @@ def _with_sidecars(path: Path) -> list[Path]:
     return [path.with_name(name) for name in names if path.with_name(name).exists()]
 
 
-def _swap(
-    folder: Path, scratch: Path, outgoing: list[tuple[Path, Path]], incoming: list[str]
-) -> None:
-    pairs = outgoing + [(scratch / "new" / name, folder / name) for name in incoming]
-    moves = [(a.relative_to(folder).as_posix(), b.relative_to(folder).as_posix()) for a, b in pairs]
-    draft, journal = scratch / "draft.json", scratch / _JOURNAL
-    draft.write_text(json.dumps(moves), encoding="utf-8")
-    try:
-        _patiently(draft.replace, journal)
-        for source, target in moves:
-            _move(folder, source, target)
-    except BaseException:
-        _undo(folder, moves)
-        journal.unlink(missing_ok=True)
-        raise
-    _patiently(journal.unlink)
-
-
-def _undo(folder: Path, moves: _Moves) -> None:
-    for source, target in reversed(moves):
-        if (folder / target).exists() and not (folder / source).exists():
-            _move(folder, target, source)
-
-
-def _move(folder: Path, source: str, target: str) -> None:
-    (folder / target).parent.mkdir(parents=True, exist_ok=True)
-    try:
-        _patiently((folder / source).replace, folder / target)
-    finally:
-        for empty in (*Path(source).parents[:-1], *Path(target).parents[:-1]):
-            with suppress(OSError):
-                (folder / empty).rmdir()
-
-
 def _names(folder: Path) -> list[str]:
     return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
 
 
 def _checksum(path: Path) -> str:
-    with _patiently(path.open, "rb") as file:
+    with patiently(path.open, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from geodesign import _staging
+from geodesign import _renames
 from geodesign._staging import atomic_file, check_files, check_free, recover, staged
 from geodesign.errors import GeodesignWarning, OutputError
 
@@ -93,7 +93,7 @@ def test_an_interrupted_run_leaves_no_trace(folder, tmp_path):
 @pytest.mark.parametrize("fault", ["held open", "interrupt"])
 def test_a_fault_at_any_rename_leaves_the_earlier_plan(folder, monkeypatch, fault):
     put(folder, {"field_sheet.csv": "filled in"})
-    monkeypatch.setattr(_staging, "_PAUSES_S", ())
+    monkeypatch.setattr(_renames, "_PAUSES_S", ())
     before, replace = content(folder), Path.replace
     expected = OutputError if fault == "held open" else KeyboardInterrupt
     for step in range(11):
@@ -172,7 +172,7 @@ def test_a_locked_file_is_found_before_the_work(folder, monkeypatch):
             raise PermissionError(errno.EACCES, "The file is in use", str(source))
 
     monkeypatch.setattr(Path, "rename", rename)
-    monkeypatch.setattr(_staging, "_PAUSES_S", (0,))
+    monkeypatch.setattr(_renames, "_PAUSES_S", (0,))
     with pytest.raises(OutputError, match=r"If field_sheet\.csv is open"):
         check_free(folder, True)
     with pytest.raises(OutputError, match=r"If field_sheet\.csv is open"):
