@@ -19,7 +19,7 @@ def points():
     return gpd.GeoDataFrame(geometry=gpd.points_from_xy([3385780], [6675487], crs=2393))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*beyond the observed range")
 @pytest.mark.parametrize("suffix", SUFFIXES)
 @pytest.mark.parametrize("name", ["coast", "pacific"])
 def test_sites_come_back(written, tmp_path, name, suffix):

@@ -1,9 +1,11 @@
 """One vector layer through GDAL, with true date fields and empty values as NULL."""
 
+import functools
+import io
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio.raw
-from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.errors import CRSError, DataLayerError, DataSourceError
+from pyproj import CRS
 
 from geodesign._types import Array
 from geodesign.read.vectors.layer import is_plain
@@ -31,7 +34,7 @@ def write_layer(
         geometry = frame.geometry.to_wkb().to_numpy()
         kind = _geometry_type(frame)
         options |= {
-            "crs": frame.crs.to_wkt(),
+            "crs": _crs_text(frame.crs),
             "geometry_type": kind,
             "promote_to_multi": kind.startswith("Multi"),
         }
@@ -50,6 +53,17 @@ def write_layer(
             )
     except (DataLayerError, DataSourceError) as error:
         raise OSError(f"GDAL failed on {path.name}") from error
+
+
+@functools.lru_cache(maxsize=8)
+def _crs_text(crs: CRS) -> str:
+    """The EPSG code if GDAL knows it: given the names of another release, it drops the code."""
+    if code := crs.to_epsg(min_confidence=100):
+        with suppress(CRSError):
+            trial = {"driver": "GeoJSON", "geometry_type": "Point", "crs": f"EPSG:{code}"}
+            pyogrio.raw.write(io.BytesIO(), np.empty(0, object), [], [], **trial)
+            return f"EPSG:{code}"
+    return str(crs.to_wkt())
 
 
 @contextmanager
