@@ -12,13 +12,11 @@ from typing import Any
 import numpy as np
 
 import geodesign as gd
-from geodesign.kernels import Gaussian, Kernel, Matern32
 from geodesign.survey.inputs import Inputs
 from geodesign.survey.models import SpeciesModels
 
 ROOT = Path(__file__).resolve().parents[1]
 SAMPLE = ROOT / "data_samples" / "helsinki"
-SPACE, TIME = Matern32(["x", "y"], length_scale=0.6), Gaussian(["t"], length_scale=0.85)
 
 warnings.simplefilter("ignore", gd.GeodesignWarning)
 
@@ -28,20 +26,10 @@ def fitted(survey: Path) -> list[gd.Model]:
     return SpeciesModels(Inputs(survey), reuse=None).models
 
 
-def cube(kernel: Kernel) -> gd.GaussianProcess:
-    return gd.GaussianProcess(
-        kernel, gd.likelihoods.Poisson(), mean=lambda table: 2 - 30 * (table["t"] - 0.5) ** 2
-    )
-
-
 MAPS: dict[str, Callable[[], Any]] = {
     "pike perch": lambda: fitted(SAMPLE / "two_species.toml")[0],
     "herring": lambda: fitted(SAMPLE / "two_species.toml")[1],
     "mackerel": lambda: fitted(ROOT.parent / "shared" / "surveys" / "mackerel.toml")[0],
-}
-CUBES: dict[str, Callable[[], Any]] = {
-    "additive": lambda: cube(2 * SPACE + TIME),
-    "separable": lambda: cube(SPACE * TIME),
 }
 
 

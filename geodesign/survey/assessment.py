@@ -133,7 +133,7 @@ def assumptions(models: Sequence[Model]) -> list[str]:
     """What the verdict takes for granted. These sentences follow those of all the species."""
     fitted = all(model.report for model in models)
     check = (
-        "The command 'geodesign backtest' tries designs on your real counts, if they span several years."
+        "With counts from several years, 'geodesign backtest' tries designs on real catches."
         if fitted
         else "No counts stand behind it, only the beliefs in [prior]."
     )

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from geodesign.criteria.intensity import is_chance
 from geodesign.domain import Season
 from geodesign.model import Model
 from geodesign.read.crs import describe
@@ -76,7 +77,9 @@ def _model(model: Model) -> dict[str, Any]:
     return {
         "name": model.name,
         "counts": counts,
+        "odds": is_chance(model.process.likelihood),
         "fit": fit,
+        "shift_sd_days": model.shift_sd_days,
         "shift_days": round(model.shift_days),
         "effects": {
             name: chart_uri(charts.effect_chart(model, name, effect))
