@@ -12,7 +12,7 @@ from geodesign.designs import reserve_sites
 from geodesign.designs.days.charter import charter_for, days_per_week
 from geodesign.designs.limits.allowed_area import AllowedArea
 from geodesign.designs.limits.constraints import Constraints, total_cost
-from geodesign.errors import DesignError, InputError, warn
+from geodesign.errors import DesignError, InputError, muted, warn
 from geodesign.field.days import boat_days, planned_days
 from geodesign.field.ids import check_given_ids, site_ids
 from geodesign.field.sea import find_seas
@@ -198,6 +198,18 @@ def lay_out(
             'method = "optimised" spend it.'
         )
     return Fieldwork(sites, reserves, tows, days, cost)
+
+
+def beside_yardstick(inputs: "Inputs", unthinned: gpd.GeoDataFrame, days: int) -> list[str]:
+    """Say what the unthinned design would take, which a plan by days is scored against."""
+    if not is_by_days(inputs) or inputs.boat is None:
+        return []
+    with muted():
+        theirs = len(boat_days(unthinned, inputs.domain.region, inputs.boat).routes)
+    return [
+        f"An unthinned design of the same size pays no regard to the boat. One such design takes "
+        f"{theirs} boat days, where this plan takes {days}."
+    ]
 
 
 def _reserves(

@@ -69,7 +69,7 @@ def test_days_are_planned_and_those_lost_to_weather_are_planned_again(survey, pl
     )
     sheet.loc[today.iloc[0], "date"] = str(middle - pd.Timedelta("2D"))[:10]
     survey = edited(survey, "days.toml", ("2027-07-02", "2027-07-09"))
-    printed = replanned(survey, second, sheet, third, "--boat-days", 3, status=1)
+    printed = replanned(survey, second, sheet, third, "--boat-days", 3, status=2)
     assert "All 3 boat days are spent" in printed
 
 

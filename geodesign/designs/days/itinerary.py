@@ -189,8 +189,8 @@ class Itinerary(Search):
         runs = charter.free_runs(self.trips, longest)
         starts = np.flatnonzero(runs)
         if not (table.first == table.last).any():
-            # The days of a week are alike, so trips begin with a week or right after another.
-            starts = starts[(starts % 7 == 0) | (runs[starts - 1] == 0)]
+            # The days of a week are alike, so a trip begins with a week or as soon as it can.
+            starts = starts[(starts % 7 == 0) | (runs[starts - 1] < runs[starts])]
         sailing = table.round_trips.min(axis=0) - charter.boat.sample_seconds
         worths = []
         for start in starts:
@@ -201,9 +201,10 @@ class Itinerary(Search):
             worths.append(np.where(due, (self.gains + 1e-300) * share, 0))
         size = int(longest * charter.boat.day_seconds / self.typical / 2) + 1
         promise = np.array([np.sort(worth)[-size:].sum() for worth in worths])
-        if starts.size:
-            promise *= runs[starts] * rng.lognormal(0, luck, len(starts))
-        for option in np.argsort(-promise, kind="stable")[: np.count_nonzero(promise)]:
+        promise *= rng.lognormal(0, luck, len(starts))
+        # A cruise is cut short only if a whole one is not to be had.
+        order = np.lexsort([-promise, -runs[starts]])
+        for option in order[promise[order] > 0]:
             worth = worths[option] * rng.lognormal(0, 2 * luck, len(free))
             start = int(starts[option])
             if self._seed(start, int(runs[start]), worth):

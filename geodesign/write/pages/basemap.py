@@ -22,8 +22,8 @@ from geodesign.write.plan import Plan
 
 RAMP = LinearSegmentedColormap.from_list("inclusion", colours.WATER)
 _SHADES = np.vstack([RAMP(np.arange(256), bytes=True), np.zeros((1, 4), np.uint8)])
-# A part of the region narrower than this share of the map is drawn this wide.
-_SPECK = 0.028
+# A part of the region is drawn at least this wide: a share of the map, up to so many pixels.
+_SPECK_SHARE, _SPECK_PIXELS = 0.028, 24
 
 
 class Basemap:
@@ -51,7 +51,11 @@ class Basemap:
         left, _, _, top = domain.grid.bounds
         height, width = np.multiply(places.shape, step * domain.grid.resolution_m)
         self._extent = (left, left + width, top - height, top)
-        self._specks = _Specks.of(domain, pixel_m * pixels)
+        self._specks = _Specks.of(domain, pixel_m * min(_SPECK_SHARE * pixels, _SPECK_PIXELS))
+
+    @property
+    def enlarges(self) -> bool:
+        return self._specks is not None
 
     def draw(self, axes: Axes, values: Array | None = None, bounds: Bounds | None = None) -> None:
         """Draw the land and borders over `values`, one per place from 0 to 1, or plain water."""
@@ -95,9 +99,9 @@ class _Specks:
     owners: Array  # the part of each of those places
 
     @classmethod
-    def of(cls, domain: Domain, width_m: float) -> "_Specks | None":
+    def of(cls, domain: Domain, least_m: float) -> "_Specks | None":
         parts = shapely.get_parts(domain.region.area)
-        parts = parts[2 * shapely.minimum_bounding_radius(parts) < _SPECK * width_m]
+        parts = parts[2 * shapely.minimum_bounding_radius(parts) < least_m]
         if len(parts) < 2 or shapely.area(parts).sum() < 0.1 * domain.region.area.area:
             return None
         points = shapely.points(domain.places[["x", "y"]].to_numpy())
@@ -107,7 +111,7 @@ class _Specks:
             return None
         centres = shapely.get_coordinates(shapely.centroid(parts[mapped]))
         apart = np.median(KDTree(centres).query(centres, k=2)[0][:, 1])
-        return cls(centres, min(_SPECK * width_m, apart), places, owners)
+        return cls(centres, min(least_m, apart), places, owners)
 
     def draw(self, axes: Axes, values: Array) -> None:
         """Draw each as a disc in the colour of its mean, the darkest on top."""

@@ -59,9 +59,12 @@ def write_weekly_maps(plan: Plan, folder: Path) -> None:
         axes.set_title(name + counted(len(sites), "site"), y=1, pad=4, size=9.5)
         if index == 0:
             add_scale_bar(axes)
-    bar = figure.add_axes((0.5 - 1.75 / width, (bottom - 0.27) / height, 3.5 / width, 0.11 / height))
+    bar = figure.add_axes(
+        (0.5 - 1.75 / width, (bottom - 0.27) / height, 3.5 / width, 0.11 / height)
+    )
     key = figure.colorbar(ScalarMappable(cmap=RAMP), bar, orientation="horizontal")
-    key.set_label("Inclusion: how strongly the design favours a place")
+    enlarged = " (stations are enlarged)" if basemap.enlarges else ""
+    key.set_label(f"Inclusion: how strongly the design favours a place{enlarged}")
     if basemap.credit:
         figure.text(gap / width, 0.04 / height, credit_line(basemap.credit), size=7)
     figure.savefig(folder / "maps.png", pil_kwargs={"compress_level": 3})

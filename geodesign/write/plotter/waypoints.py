@@ -68,7 +68,9 @@ def write_points(sites: gpd.GeoDataFrame, path: Path) -> None:
 
 
 def in_sailing_order(sites: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    keys = [name for name in ("week", "cruise", "boat_day", "stop") if name in sites]
+    # Reserves have a day but no stop, and stay in the order of their rank.
+    order = ("week", "cruise", "boat_day", "stop") if "stop" in sites else ("week",)
+    keys = [name for name in order if name in sites]
     return sites.sort_values(keys, kind="stable") if keys else sites
 
 
