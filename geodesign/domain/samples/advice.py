@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -12,20 +13,31 @@ from geodesign.domain.samples.long_tables import identities
 from geodesign.errors import InputError, warn
 from geodesign.likelihoods import Likelihood
 from geodesign.options.observations import ObservationOptions
-from geodesign.read.tables.cells import name_key
+from geodesign.read.tables.cells import is_missing, is_value, name_key
 from geodesign.read.tables.matching import classes, combined, commonest, differing
 from geodesign.read.tables.table import Table
 
-TAXON = (
+_TAXON_NAMES = (
     *("scientificName", "species", "taxon", "taxon_name", "taxa", "species_name", "latin_name"),
-    *("scientificName_WoRMS", "common_name", "vernacularName", "Valid_Aphia", "AphiaID"),
-    *("species_code", "SpecCode", "spp", "sp", "laji", "art"),
+    *("scientificName_WoRMS", "common_name", "vernacularName", "spp", "sp", "laji", "art"),
 )
+_TAXON_CODES = ("Valid_Aphia", "ValidAphiaID", "AphiaID", "species_code", "SpecCode", "SVSPP")
+TAXON = (*_TAXON_NAMES, *_TAXON_CODES)
 # Fewer rows than this are slips, and show no habit.
 _FEW = 3
 _CATCHES_LOST = 0.1
 _BLANK_SHARE = 0.02
 _ZEROS_SHIFT = 0.1
+
+
+def find_taxon_column(table: Table) -> str | None:
+    """The column that seems to name each row's taxon. Numbers under "species" may be a richness."""
+    for name in TAXON:
+        if (column := table.find(name)) and table.columns.count(column) == 1:
+            cells = [cell for cell in table.cells(column).sample if not is_missing(cell)]
+            if cells and (name in _TAXON_CODES or not all(map(is_value, cells))):
+                return column
+    return None
 
 
 def harm_of_dropping(
@@ -98,7 +110,7 @@ def check_shape(
     table: Table, counts: Array, keys: ObservationOptions, places: Sequence[str]
 ) -> None:
     """Speak up if rows that were read as samples seem to be the taxa of samples."""
-    taxon, zeros = table.find(*TAXON), (counts == 0).any()
+    taxon, zeros = find_taxon_column(table), (counts == 0).any()
     several = taxon is not None and len(commonest(table.cells(taxon))) > 1
     if zeros and not several:
         return
@@ -131,7 +143,7 @@ def check_shape(
 
 
 def _pooled(table: Table) -> str:
-    column = table.find(*TAXON)
+    column = find_taxon_column(table)
     if not column or len(names := commonest(table.cells(column))) < 2:
         return ""
     return (
@@ -143,8 +155,8 @@ def _pooled(table: Table) -> str:
 def warn_of_copies(table: Table, caught: Array) -> None:
     """Two empty samples can be alike in every column; two catches seldom are."""
     rows, groups = np.flatnonzero(caught), np.zeros(caught.sum(), dtype=int)
-    for label in (*identities(table, []), *table.data):
-        groups = combined([groups, getattr(label, "codes", label)[rows]])
+    for label in chain(identities(table, []), (column.codes for column in table.data)):
+        groups = combined([groups, label[rows]])
         alike = np.bincount(groups)[groups] > 1
         rows, groups = rows[alike], groups[alike]
         if not len(rows):

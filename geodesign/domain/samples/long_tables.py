@@ -3,15 +3,17 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from geodesign._checks import listed
 from geodesign._types import Array
 from geodesign.errors import InputError, warn
 from geodesign.options.observations import ObservationOptions
-from geodesign.read.tables.cells import Cell, as_text, is_missing
+from geodesign.read.tables.cells import Cell, as_text, is_missing, is_value
 from geodesign.read.tables.column import Column
 from geodesign.read.tables.matching import (
     classes,
@@ -28,6 +30,8 @@ _AUTHOR = re.compile(r"\s+(?:\(?(?:[A-ZÀ-Þ]|(?:de|van|von|d')\s?[A-Z]).*\d{4}\
 _SEVERAL_COLUMNS = 'If it takes several columns to tell samples apart, list them: ["year", "haul"].'
 # With so many samples of a single taxon, some must have had none.
 _LONELY_SHARE = 0.2
+# One wrong letter in a name of a dozen.
+_MISSPELT = 0.9
 
 
 @dataclass(frozen=True)
@@ -105,18 +109,20 @@ def group_rows(table: Table, keys: ObservationOptions, places: Sequence[str]) ->
 def join_samples(catches: Table, samples: Table, keys: ObservationOptions) -> Samples:
     """Give each row of catches to the sample that has its id."""
     ids, where = keys.sample_id, keys.where or {}
-    kept = rows_where(samples, {c: v for c, v in where.items() if samples.has(c)})
-    # Ids may be unique only among the rows that `where` keeps.
-    own = {c: v for c, v in where.items() if catches.has(c) or not samples.has(c)}
-    rows = rows_where(catches, own)
+    kept = rows_where(samples, {c: v for c, v in where.items() if samples.find(c)})
+    rows = rows_where(catches, {c: v for c, v in where.items() if not samples.find(c)})
+    if combined(classes(samples.cells(name), as_text) for name in ids).max() + 1 < len(samples):
+        # The ids are unique, if at all, only among the rows that `where` keeps.
+        rows &= rows_where(catches, {c: v for c, v in where.items() if catches.find(c)})
+        _refuse_reused(samples, catches, ids, kept, where)
     _refuse_blank_ids(samples.take(kept), ids)
-    listed, owner = _link(samples, catches, ids, kept, as_text)
+    known, owner = _link(samples, catches, ids, kept, as_text)
     if (owner[rows] < 0).any():
         # A spreadsheet turns 007 into 7, in one file and not in the other.
         loosely = _link(samples, catches, ids, kept, meaning)
-        if len(set(loosely[0][kept])) == len(set(listed[kept])):
-            listed, owner = loosely
-    if (twice := kept & pd.Series(listed).where(kept).duplicated(keep=False).to_numpy()).any():
+        if len(set(loosely[0][kept])) == len(set(known[kept])):
+            known, owner = loosely
+    if (twice := kept & pd.Series(known).where(kept).duplicated(keep=False).to_numpy()).any():
         raise InputError(
             f"{samples.name}: {samples.where(twice, ids[-1])} share a sample_id, and each sample "
             f"needs one row. {_SEVERAL_COLUMNS}"
@@ -141,6 +147,14 @@ def taxon_rows(table: Table, column: str, taxon: str) -> Array:
 
     if not (rows := table.cells(column).map(is_it, bool)).any():
         raise InputError(f"{not_found(table, column, [taxon])} Correct taxa.")
+    others = table.cells(column).take(~rows).distinct
+    names = {meaning(cell): as_text(cell) for cell in others if not is_value(cell)}
+    alike = [name for name in names if name.startswith(f"{wanted} ")]
+    if alike := alike + get_close_matches(wanted, names.keys() - alike, cutoff=_MISSPELT):
+        warn(
+            f"{table.name}: the rows of {listed(repr(names[name]) for name in alike)} were not "
+            f"counted as {taxon!r}. If they are the same species, give them the same name."
+        )
     return rows
 
 
@@ -174,11 +188,11 @@ def _link(
 
         return np.concatenate([each.cells(name).map(number, int) for each in (samples, catches)])
 
-    listed, sought = np.split(combined(map(shared, ids)), [len(samples)])
-    place = np.full(max(listed.max(), sought.max()) + 1, -1)
-    place[listed] = np.arange(len(samples))
-    place[listed[kept]] = np.flatnonzero(kept)
-    return listed, place[sought]
+    known, sought = np.split(combined(map(shared, ids)), [len(samples)])
+    place = np.full(max(known.max(), sought.max()) + 1, -1)
+    place[known] = np.arange(len(samples))
+    place[known[kept]] = np.flatnonzero(kept)
+    return known, place[sought]
 
 
 def _describes_samples(table: Table, column: str, groups: Array, keys: ObservationOptions) -> bool:
@@ -189,6 +203,19 @@ def _describes_samples(table: Table, column: str, groups: Array, keys: Observati
         return True
     empty = table.blank(keys.taxon_column)
     return not empty.any() or bool((label[empty] >= 0).any())
+
+
+def _refuse_reused(
+    samples: Table, catches: Table, ids: Sequence[str], kept: Array, where: Mapping[str, Any]
+) -> None:
+    """A sample would get the catches of another that has its id and that `where` left out."""
+    told_by = [*ids, *(column for column in where if catches.find(column) and samples.find(column))]
+    groups = combined(classes(samples.cells(name), as_text) for name in told_by)
+    if (reused := np.isin(groups, groups[kept]) & ~kept).any():
+        raise InputError(
+            f"{samples.name}: {samples.where(reused, ids[-1])}, left out by `where`, cannot be "
+            f"told by sample_id from a sample that is kept. {_SEVERAL_COLUMNS}"
+        )
 
 
 def _refuse_blank_ids(table: Table, ids: Sequence[str]) -> None:

@@ -18,7 +18,7 @@ from geodesign.domain.samples.standards import leaf_events, warn_of_invalid_haul
 from geodesign.domain.samples.times import read_times
 from geodesign.domain.samples.tows import read_middles
 from geodesign.errors import InputError, warn
-from geodesign.likelihoods import Gaussian, Likelihood, Poisson
+from geodesign.likelihoods import Likelihood, Poisson
 from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.faults import Faults
 from geodesign.read.tables.layout import TooManyRowsError
@@ -38,7 +38,6 @@ def read_observations(
     count: str | Sequence[str] | None,
     options: TableOptions | None = None,
     likelihood: Likelihood | None = None,
-    whole_counts: bool = True,
     keep: Sequence[str] = (),
     near: Region | None = None,
     most: int | None = None,
@@ -55,7 +54,7 @@ def read_observations(
     metres, with its `count` and its searched km² as `effort`.
     """
     counts = columns_of(count)
-    likelihood = likelihood or (Poisson() if whole_counts else Gaussian(1.0))
+    likelihood = likelihood or Poisson()
     _check_names(keys, counts, keep)
     try:
         samples = _samples(source, keys, counts, keep, options, most)
@@ -168,6 +167,10 @@ def _observations(
     warn_of_invalid_hauls(table, keys)
     if wide:
         warn_of_copies(table, usable & caught)
+    else:
+        # Rows of one fish each are often alike.
+        several = samples.catches.numbers(counts[0], strict=False, whole=likelihood.whole) > 1
+        warn_of_copies(samples.catches, several & usable[samples.owner])
     return gpd.GeoDataFrame(columns, geometry=points, index=table.rows)[usable]
 
 

@@ -38,8 +38,9 @@ def read_points(
     in, with NaN, NaT or "" for empty cells. The index holds the user's row numbers.
     """
     options = options or TableOptions()
-    suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else ""
-    if options.layer is None and suffix == ".gpkg" and "sites" in layer_names(Path(source)):
+    path = Path(source if isinstance(source, str | os.PathLike) else "")
+    suffix = path.suffix.lower()
+    if options.layer is None and suffix == ".gpkg" and "sites" in layer_names(path):
         options = replace(options, layer="sites")
     table = read_table(source, options, expect=expected_columns(x, y), crs=None if x else crs)
     if not len(table):

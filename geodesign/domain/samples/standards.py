@@ -62,7 +62,8 @@ def _inherited(cells: Column, parent: Array) -> Column:
 def ices_weights(samples: Samples, column: str) -> Array | None:
     """What each row of a DATRAS HL table adds to its haul, for each one in `column`."""
     table, hauls, key = samples.catches, samples.table, name_key(column)
-    weights, done = np.ones(len(table)), []
+    weights: Array = np.ones(len(table))
+    done = []
     if key in map(name_key, _PER_CATEGORY) and table.find("LngtClass", "LengthClass"):
         labels = [classes(table.cells(name)) for name in _CATEGORY if table.has(name)]
         groups = combined([samples.owner, *labels, classes(table.cells(column))])

@@ -8,7 +8,12 @@ import shapely
 from pyproj import Geod
 
 from geodesign.domain.region import Region
-from geodesign.domain.samples.position_columns import find_end_columns
+from geodesign.domain.samples.position_columns import (
+    LONGITUDE,
+    find_end_columns,
+    is_named,
+    place_columns,
+)
 from geodesign.domain.samples.positions import read_positions
 from geodesign.errors import InputError, muted, warn
 from geodesign.options.observations import ObservationOptions
@@ -28,14 +33,16 @@ def read_middles(faults: Faults, keys: ObservationOptions, near: Region | None) 
     starts = read_positions(faults, x=keys.x, y=keys.y, crs=keys.crs, near=near)
     ends = (keys.x_end, keys.y_end)
     if not keys.x_end and not keys.x and table.geometry is None:
-        ends = find_end_columns(table) or ends
+        # Beside plain lon and lat, a column such as lat2 may be anything.
+        started = not is_named(place_columns(table, None, None, keys.crs), LONGITUDE)
+        ends = (find_end_columns(table) if started else None) or ends
     if not ends[0]:
         return starts
 
     unknown = Faults(table)
     with muted():
         # Without the region, since a mistyped end is no reason to refuse a table.
-        crs = keys.crs or (starts.crs if near is None else None)
+        crs = keys.crs or ("EPSG:4326" if table.geometry is None else table.geometry.crs)
         stops = read_positions(unknown, x=ends[0], y=ends[1], crs=crs, near=None)
     first, last = (points.to_crs(LONLAT) for points in (starts, stops))
     lon, lat = first.x.tolist(), first.y.tolist()

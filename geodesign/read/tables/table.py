@@ -55,7 +55,8 @@ class Table(Contents):
         return len(self.rows)
 
     def has(self, column: str) -> bool:
-        return bool(self._matches(column))
+        """By its whole name: "week (calendar)" is not the week of the season."""
+        return name_key(column) in map(name_key, self.columns)
 
     def find(self, *candidates: str) -> str | None:
         """The first of these columns that the table has, as the table spells it."""
@@ -222,7 +223,7 @@ def read_table(
     Soon after `most_rows`, reading stops with a `TooManyRowsError`.
     """
     if isinstance(source, TableFile):
-        source, options = source.path, source.options
+        options, source = source.options, source.path
     options, request = options or TableOptions(), Request(expect, most_rows)
     if isinstance(source, gpd.GeoSeries):
         source = gpd.GeoDataFrame(geometry=source)

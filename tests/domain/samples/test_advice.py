@@ -67,6 +67,7 @@ def test_taxa_are_neither_pooled_nor_filtered_without_a_word():
         read(columns=species)
     with pytest.raises(InputError, match=r"samples without it are lost.*taxon_column"):
         read(COUNTS + 1, species, where={"species": "cod"})
+    assert len(read(columns={"species": COUNTS // 2})) == 60
     assert len(read(columns=species, where={"species": "cod"})) == 30
 
 

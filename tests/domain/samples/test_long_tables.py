@@ -82,6 +82,17 @@ def test_a_sample_with_a_bad_row_is_dropped_and_never_a_zero(read):
     assert tows["n"].to_dict() == {2: 6, 5: 0, 7: 0}
 
 
+@pytest.mark.parametrize("name", ["Gadus morua", "Gadus morhua juv."])
+def test_a_name_that_is_nearly_the_taxons_is_warned_of(read, name):
+    with pytest.warns(GeodesignWarning, match=f"rows of '{name}' were not counted"):
+        assert read(LONG.replace("GADUS_MORHUA", name))["n"].tolist() == [6, 0, 0, 0]
+
+
+def test_a_row_entered_twice_is_warned_of(read):
+    with pytest.warns(GeodesignWarning, match="rows 2, 8 repeat one another"):
+        assert read(LONG + LONG.splitlines()[1])["n"].iloc[0] == 10
+
+
 def test_samples_that_caught_nothing_are_asked_after(read):
     with pytest.warns(GeodesignWarning, match="nothing at all was caught has no row"):
         read(LONG.rpartition("4,24.4")[0])
@@ -107,6 +118,10 @@ def test_a_second_table_lists_the_samples():
         assert read(samples=HAULS[:2], drop_invalid=True).tolist() == [6, 0]
     with pytest.raises(InputError, match=r"rows 0 .*, 1 .* share a sample_id"):
         read(samples=HAULS.assign(haul=[7, 7, 9]))
+    twice = HAULS.assign(haul=[7, 7, 9], year=[2019, 2020, 2020])
+    with pytest.raises(InputError, match="cannot be told by sample_id"):
+        read(samples=twice, where={"year": 2020})
+    assert read(CATCHES.assign(year=[2020, 2019]), twice, where={"year": 2020}).tolist() == [0, 5]
 
 
 def test_a_darwin_core_archive(tmp_path):
@@ -153,10 +168,10 @@ def test_a_long_table_reads_as_the_wide_one_it_was_made_from(cod, random):
 
 def test_the_limit_is_on_samples_and_reading_stops_at_it(read):
     header = "haul,lon,lat,m3,species,n\n"
-    rows = "".join(f"{i % 5},24.{i % 5},60.7,1,s{i // 5},{i}\n" for i in range(25_000))
-    assert read(header + rows, taxa="s4999", most=5)["n"].tolist() == [*range(24_995, 25_000)]
+    rows = "".join(f"{i % 5},24.{i % 5},60.7,1,{i // 5},{i}\n" for i in range(25_000))
+    assert read(header + rows, taxa=4999, most=5)["n"].tolist() == [*range(24_995, 25_000)]
     with pytest.raises(InputError, match="5 samples, which is more than the 4 observations"):
-        read(header + rows, taxa="s1", most=4)
+        read(header + rows, taxa=1, most=4)
     # The quotation mark would be refused if the last row were ever reached.
     with pytest.raises(InputError, match=r"far more rows than the 100 .*taxon_column"):
         read(header + rows + '"', taxon_column=None, taxa=(), sample_id=(), most=100)

@@ -22,12 +22,16 @@ def middles(rows, columns="abcd", **keys):
     "columns",
     [
         ("start_lon", "start_lat", "end_lon", "end_lat"),
-        ("Longitude", "Latitude", "Longitude 2", "Latitude 2"),
+        ("ShootLong", "ShootLat", "HaulLong", "HaulLat"),
         ("lon1", "lat1", "lon2", "lat2"),
     ],
 )
 def test_a_tows_ends_are_found_by_their_names(columns):
     np.testing.assert_allclose(middles([[6, 56, 6.04, 56.02]], columns), [[6.02, 56.01]], atol=1e-4)
+
+
+def test_squares_of_the_coordinates_are_no_end():
+    assert middles([[6, 56, 36, 3136]], ("lon", "lat", "lon2", "lat2")).tolist() == [[6, 56]]
 
 
 def test_the_middle_in_metres_and_across_180_degrees():

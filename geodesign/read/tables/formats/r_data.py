@@ -23,7 +23,7 @@ def read_frames(data: bytes, name: str) -> dict[str, pd.DataFrame]:
     """Each data frame by its name in R, also those in lists. No code in the file is run."""
     import rdata
 
-    constructors = {
+    constructors: dict[str | bytes, Any] = {
         "data.frame": _frame,
         "factor": _factor,
         "Date": _dates,
@@ -92,7 +92,8 @@ def _dates(days: Any, _: Mapping[str, Any]) -> pd.Series:
 
 def _times(values: Any, attributes: Mapping[str, Any]) -> pd.Series:
     """The times as R shows them: in the column's own zone."""
-    seconds, zone = np.round(_floats(values)), str(next(iter(attributes.get("tzone", [])), ""))
+    seconds: Array = np.round(_floats(values))
+    zone = str(next(iter(attributes.get("tzone", [])), ""))
     clocks = np.unique(seconds[np.isfinite(seconds)] % _DAY_SECONDS)
     if not zone and len(clocks) <= 2 and not (clocks % 1800).any():
         # Midnights, summer and winter, in the unrecorded zone of the computer that saved them.

@@ -9,12 +9,13 @@ import numpy as np
 
 from geodesign._checks import listed
 from geodesign._types import Array
-from geodesign.domain.samples.advice import TAXON
+from geodesign.domain.samples.advice import TAXON, find_taxon_column
 from geodesign.domain.samples.long_tables import identities
 from geodesign.domain.samples.observations import read_observations
 from geodesign.domain.samples.standards import ICES_VALIDITY
 from geodesign.domain.samples.times import read_times
 from geodesign.errors import InputError, muted
+from geodesign.gp.process import MOST_OBSERVATIONS
 from geodesign.likelihoods import LIKELIHOODS
 from geodesign.options.keywords import pick
 from geodesign.options.observations import ObservationOptions
@@ -110,20 +111,18 @@ def _catches(path: Path, table: Table, *, apart: bool) -> Table:
     expect = (*TAXON, *guess.COUNT, *guess.WEIGHT)
     if apart:
         return read_table(path, expect=expect)
-    if not table.part or table.find(*TAXON):
+    if not table.part or find_taxon_column(table):
         return table
     try:
         other = read_table(path, expect=expect)
     except InputError:
         return table
-    return other if other.find(*TAXON) and guess.sample_columns(other, table) else table
+    return other if find_taxon_column(other) and guess.sample_columns(other, table) else table
 
 
 def _long_table(draft: CommentedToml, catches: Table, samples: Table | None) -> list[str]:
     """Name the taxa if a row is a taxon's, and return the columns that identify a sample."""
-    column = next(
-        (c for name in TAXON if (c := catches.find(name)) and commonest(catches.cells(c))), None
-    )
+    column = find_taxon_column(catches)
     taxa = commonest(catches.cells(column)) if column else []
     long = bool(column) and (len(taxa) > 1 or bool(catches.blank(str(column)).any()))
     if long:
@@ -233,6 +232,7 @@ def _try_out(draft: CommentedToml, likelihood: tuple[str, str] | None) -> None:
                     count=keys["count"],
                     options=pick(TableOptions, keys),
                     likelihood=LIKELIHOODS[likelihood[0]]() if likelihood else None,
+                    most=MOST_OBSERVATIONS,
                 )
         except InputError as error:
             return str(error)

@@ -158,7 +158,7 @@ def _in_metres(shapes: gpd.GeoSeries) -> Array:
     spots = np.unique(shapely.get_coordinates(shapes.to_numpy()), axis=0)
     if shapes.crs is None:
         return spots * (1000 if np.abs(spots).max() < 20_000 else 1)
-    ground = geocentric(*spots.T, shapes.crs)
+    ground = geocentric(spots[:, 0], spots[:, 1], shapes.crs)
     ground = ground - ground.mean(axis=0)
     return np.asarray(ground @ np.linalg.svd(ground, full_matrices=False)[2][:2].T)
 

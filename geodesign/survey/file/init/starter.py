@@ -135,9 +135,8 @@ def _design(draft: CommentedToml, observed: Observed) -> None:
     if observed.table is None:
         draft.set("method", "halton", 'with earlier counts, "optimised" needs fewer sites')
     else:
-        draft.set(
-            "method", "optimised", "`geodesign backtest` tests the methods on your own counts"
-        )
+        draft.set("method", "optimised", 'or "pivotal", for a total that rests on no model')
+        draft.offer("criterion", "total", "for an index of abundance, and not a map of catches")
     draft.set("seed", 1, "the same seed gives the same sites")
     if observed.revisited:
         stations = {"path": observed.path, "dated": False}
