@@ -190,6 +190,9 @@ def _scores(
         entry = {"name": model.name, "weight": species.weight, "scores": scores}
         entries.append(entry | {"model": describe(model)})
         sentences += verdict(scores, n=len(ahead), species=model.name if models[1:] else None)
+    if days := unscored.sites.attrs.get("boat_days"):
+        with muted():
+            sentences += fieldwork.beside_yardstick(inputs, unthinned(rng), days)
     if models[1:] and not visited:
         if by_days := fieldwork.by_days(inputs):  # a species' own design has the same days
             options = options | by_days | {"n": keys.n}
