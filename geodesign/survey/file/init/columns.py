@@ -64,6 +64,16 @@ def named_like(columns: Sequence[str], names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(whole + partly))
 
 
+def is_rate(column: str) -> bool:
+    """Whether a name says that effort is divided out already.
+
+    >>> [is_rate(name) for name in ("cod [#/m**3]", "larvae_10m2", "CPUE", "cod (n)")]
+    [True, True, True, False]
+    """
+    unit = re.search(r"/\s*\d*\s*(k?m|ha?|l)|[_\s\d]k?m[-^*]*[23²³]", column.lower())
+    return bool(unit or words(column) & set(RATE))
+
+
 def readable(read: Callable[[str], Array], column: str) -> Array:
     """A column's values less the missing ones; none if the column cannot be read like this."""
     try:

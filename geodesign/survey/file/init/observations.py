@@ -74,6 +74,8 @@ def describe_observations(
         write("samples", second, "the table that lists every sample, the empty ones too")
     places = locate(table, around)
     describe_places(draft, table, places)
+    if not places.columns and table.geometry is None and catches is table:
+        draft.note("samples", "if the positions are in another file, run init with --samples")
     if places.ends:
         draft.guess("x_end", places.ends[0], "the tow's end; a sample lies halfway to it")
         draft.set("y_end", places.ends[1])
@@ -163,7 +165,7 @@ def _counts(draft: CommentedToml, table: Table, used: set[str], places: list[str
 
 def _effort(draft: CommentedToml, efforts: list[str], counts: list[str]) -> None:
     what = "the column of volume, area or time sampled"
-    if guess.words(counts[0]) & set(guess.RATE):
+    if guess.is_rate(counts[0]):
         draft.note("effort", f"none is named, since {counts[0]} seems to be per unit of effort")
     elif not efforts:
         draft.note("effort", f"none was found, so all samples count as equal; if not, add {what}")
