@@ -1,9 +1,12 @@
 """Gear, vessel or observer: what changes the catch and not the abundance."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
+
+from geodesign._checks import listed
+from geodesign.errors import InputError, warn
 
 PREFIX = "catchability: "  # of a model input, so that it cannot be taken for a covariate
 
@@ -33,6 +36,22 @@ class Catchability:
     def inputs(self) -> list[str]:
         return [PREFIX + name for name in self.classes]
 
+    def check(self, rows: pd.DataFrame, used: Collection[str]) -> None:
+        """Speak up about gear that the model, whose inputs are ``used``, has not seen."""
+        for column in (name for name in rows if name.startswith(PREFIX)):
+            name = column.removeprefix(PREFIX)
+            if name not in self.classes:
+                raise InputError(
+                    f"The model was fitted without the catchability column {name!r}. Leave it out, "
+                    "or fit again with it."
+                )
+            if new := sorted(set(rows[column]) - set(self.classes[name])):
+                taken = "to catch an unknown amount" if column in used else "to catch the same"
+                warn(
+                    f"{name} {listed(new)} is new to the model, which knows "
+                    f"{listed(self.classes[name])}. It is taken {taken}."
+                )
+
     def extended(self, rows: pd.DataFrame) -> "Catchability":
         """With any class that is new in these rows."""
         return Catchability(
@@ -50,5 +69,4 @@ class Catchability:
                 self.inputs, self.extended(rows).classes.values(), strict=True
             )
         }
-        others = [name for name in rows if name.startswith(PREFIX) and name not in codes]
-        return rows.drop(columns=others).assign(**codes)
+        return rows.assign(**codes)

@@ -13,11 +13,11 @@ from geodesign.gp import GaussianProcess
 from geodesign.kernels import Kernel, Matern32, Term
 from geodesign.likelihoods import Likelihood
 from geodesign.model.fitting import likelihood_named, terms_named
+from geodesign.model.fitting.years import with_stated_years
 from geodesign.model.inputs import on_season_axis
 from geodesign.model.mean.curves import Bell
 from geodesign.model.model import Model
 from geodesign.model.state import State
-from geodesign.model.years import with_stated_years
 
 
 def prior(

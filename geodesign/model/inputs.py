@@ -2,6 +2,7 @@
 
 import calendar
 import copy
+from collections.abc import Mapping
 from typing import Any
 
 import geopandas as gpd
@@ -85,7 +86,9 @@ def with_own_values(domain: Domain, columns: Any) -> Domain:
     return domain
 
 
-def read_samples(samples: Any, domain: Domain, gear: list[str], effort: float) -> pd.DataFrame:
+def read_samples(
+    samples: Any, domain: Domain, gear: Mapping[str, str], effort: float
+) -> pd.DataFrame:
     """Rows like those of `read_counts`, without a count or a year, from a layer of points."""
     if not isinstance(samples, gpd.GeoDataFrame) or samples.crs is None or samples.empty:
         raise InputError("samples must be a GeoDataFrame with a CRS and at least one point.")
@@ -108,9 +111,11 @@ def read_samples(samples: Any, domain: Domain, gear: list[str], effort: float) -
         table["day"] = season.calendar(dates)[1]
     given = samples["effort"].fillna(effort) if "effort" in samples else effort
     table["effort"] = efforts(given, len(table))
-    return table.assign(
-        **{PREFIX + n: samples[n].astype(str).to_numpy() for n in gear if n in samples}
-    )
+    for name in set(gear) & set(samples):
+        # As a table's cells are read: vessel 2.0 is vessel "2".
+        text = [f"{v:.15g}" if isinstance(v, float) else str(v).strip() for v in samples[name]]
+        table[PREFIX + name] = np.where(samples[name].isna(), gear[name], text)
+    return table
 
 
 def _complete_rows(covariates: pd.DataFrame, source: str, drop: bool) -> pd.DataFrame:

@@ -173,6 +173,8 @@ class Model:
 
     def with_catches(self, rows: pd.DataFrame) -> "Model":
         """`update`, from the rows that `read_counts` gives."""
+        if rows.empty:
+            return self
         inputs.check_this_year(rows, self.domain, self.year)
         state, earlier = self.state, self._earlier
         if state.catches is not None and not self._has_catches:
@@ -180,9 +182,10 @@ class Model:
             earlier = state.process()
         elif state.catches is not None and state.terms == "paper":
             earlier = replace(state, catches=None).process()
+        state.catchability.check(rows, self.process.kernel.inputs)
         gear = state.catchability.extended(rows)
         catches = pd.concat([state.catches, gear.coded(rows)], ignore_index=True)
-        catches["year"] = float(self.year)
+        catches["year"] = catches["year"].fillna(self.year) if "year" in catches else self.year
         shift, sd = 0.0, None
         if self.domain.season is not None:
             unknown_level = LEVEL_VARIANCE if state.terms == "paper" else 0.0
@@ -211,7 +214,8 @@ class Model:
         (100, 5)
         """
         draws = whole(draws, "draws", least=1)
-        rows = inputs.read_samples(samples, self.domain, list(self.gear), self.effort)
+        rows = inputs.read_samples(samples, self.domain, self.gear, self.effort)
+        self.state.catchability.check(rows, self.process.kernel.inputs)
         simulation.check_draws(len(rows), draws)
         table, effort = self.sample_table(rows), rows["effort"].to_numpy()
         self.process.likelihood.check(np.zeros(len(rows)), effort)

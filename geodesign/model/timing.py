@@ -12,6 +12,8 @@ from geodesign.model.mean.curves import Bell, Trend
 
 SHIFT_SD_DAYS = 10.0
 LEVEL_VARIANCE = 0.25  # so that a strong or weak year is not taken for an early or late one
+_SHIFTS = np.arange(2.0, 41.0, 2.0)
+_HOPELESS = 10.0  # nats below the best shift on the way out from zero
 _MOST_SLOPE = 1.5  # a straight line overstates what a delay does far down the curve
 
 
@@ -22,15 +24,25 @@ def season_shift(
 
     Years of earlier counts pin the usual curve, so that conditioning alone would hardly move it.
     """
-    shifts = np.arange(-40.0, 41.0, 2.0)
     y, effort = catches["count"].to_numpy()[None], catches["effort"].to_numpy()
-    evidence = -0.5 * (shifts / SHIFT_SD_DAYS) ** 2
-    for i, shift in enumerate(shifts):
-        at = process.at(catches.assign(day=catches["day"] - shift))
+    columns = {name: values.to_numpy() for name, values in catches.items()}
+
+    def log_posterior(shift: float) -> float:
+        at = process.at(columns | {"day": columns["day"] - shift})
         k = with_jitter(process.covariance(at, at), process.kernel.total_variance) + level_variance
         start = process.likelihood.guess(y, at.mean, effort)
         batch = laplace_batch(k, at.mean, process.likelihood, y, effort, start)
-        evidence[i] += batch.log_marginal_likelihood[0]
+        return float(batch.log_marginal_likelihood[0]) - 0.5 * (shift / SHIFT_SD_DAYS) ** 2
+
+    found = {0.0: log_posterior(0.0)}
+    for side in (1, -1):
+        best = found[0.0]
+        for shift in side * _SHIFTS:
+            found[shift] = log_posterior(shift)
+            best = max(best, found[shift])
+            if found[shift] < best - _HOPELESS:
+                break
+    shifts, evidence = np.array(list(found.items())).T
     chances = special.softmax(evidence)
     mean = float(chances @ shifts)
     return round(mean, 1) + 0.0, round(float(np.sqrt(chances @ (shifts - mean) ** 2)), 1)

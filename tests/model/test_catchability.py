@@ -42,8 +42,14 @@ def test_simulated_samples_have_their_own_gear_or_else_the_assumed_one(geared, t
 
 def test_catches_may_bring_new_gear_which_is_saved(geared, table, tmp_path):
     catches = table[:20].assign(gear="trawl", count=table["count"][:20] * 3)
-    updated = geared.update(catches, effort="volume")
+    with pytest.warns(gd.GeodesignWarning, match="gear trawl is new to the model"):
+        updated = geared.update(catches, effort="volume")
     updated.save(tmp_path / "model.npz")
     back = gd.load_model(tmp_path / "model.npz", geared.domain)
     assert back.gear == {"gear": "new net"} and back.predict().identical(updated.predict())
     assert back.state.catchability.classes == {"gear": ["new net", "old net", "trawl"]}
+
+
+def test_a_column_that_the_fit_lacked_is_refused(geared, table):
+    with pytest.raises(gd.InputError, match="without the catchability column 'boat'"):
+        geared.update(table[:5].assign(boat="Aranda"), catchability=["gear", "boat"])

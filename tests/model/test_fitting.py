@@ -102,6 +102,7 @@ def test_too_many_observations_are_refused_with_the_limit(domain, monkeypatch):
         tows.fit(tows.simulate(), domain)
 
 
+@pytest.mark.slow
 def test_a_free_curve_that_sends_sites_far_from_the_data_is_warned_of():
     long, table = tows.domain(("2027-03-01", "2027-08-31")), tows.simulate(80)
     with pytest.warns(gd.GeodesignWarning, match=r"days from any observation.*model\.rising"):

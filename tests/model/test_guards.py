@@ -22,6 +22,7 @@ def weekly(model):
     return model.predict()["intensity"].mean(["y", "x"]).to_numpy()
 
 
+@pytest.mark.slow
 def test_the_luck_of_cruises_is_no_season():
     model = fit_case("cruise_effect", "2027-04-12", "2027-08-29")
     curve, days = weekly(model), model.domain.season.days
@@ -36,6 +37,7 @@ def test_the_luck_of_cruises_is_no_season():
     assert in_net.mean + in_net.variance / 2 == pytest.approx(on_map.mean + on_map.variance / 2)
 
 
+@pytest.mark.slow
 def test_a_moving_patch_gives_no_absurd_expected_count():
     with pytest.warns(gd.GeodesignWarning, match="variance between years is cut"):
         model = fit_case("expected_count", "2027-05-01", "2027-05-31")

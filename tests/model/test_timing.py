@@ -38,6 +38,7 @@ def test_the_timing_stays_unsure_until_catches_pin_it(model):
     assert unsure.maps.variance[-1].mean() > model.maps.variance[-1].mean()
 
 
+@pytest.mark.slow
 def test_a_late_season_leaves_other_years_on_time(model):
     updated = model.update(tows.simulate(40, years=[2027], late=14, seed=2), effort="volume")
     peaks = [m.maps.mean.mean(axis=1).argmax() for m in (model, updated.in_year(2025), updated)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import geodesign as gd
-from geodesign.model import years
+from geodesign.model.fitting import years
 from tests.designs import coast
 from tests.model import tows
 

@@ -19,14 +19,14 @@ from geodesign.kernels import Kernel, Sum
 from geodesign.likelihoods import LIKELIHOODS, Likelihood
 from geodesign.model.catchability import Catchability
 from geodesign.model.cautions import caution_on_days, caution_on_fit
-from geodesign.model.guards import curved_inputs, guarded
+from geodesign.model.fitting.guards import curved_inputs, guarded
+from geodesign.model.fitting.years import with_stated_years
 from geodesign.model.inputs import on_season_axis, read_counts
 from geodesign.model.mean.curves import Trend
 from geodesign.model.mean.humps import find_humps
 from geodesign.model.model import Model
 from geodesign.model.state import Convergence, State
 from geodesign.model.terms import SAMPLED, TERMS, Evidence, default_kernel, prior_widths, spreads_of
-from geodesign.model.years import with_stated_years
 from geodesign.options.keywords import pick, takes
 from geodesign.options.model import ModelOptions
 from geodesign.options.observations import ObservationOptions
