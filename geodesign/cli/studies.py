@@ -48,6 +48,9 @@ def sample_size(
     target: Annotated[
         float | None, Option(help="The share of today's uncertainty that may be left, such as 0.4.")
     ] = None,
+    target_cv: Annotated[
+        float | None, Option(help="The CV to reach, such as 0.2, in place of design.target_cv.")
+    ] = None,
     n: Annotated[
         list[int] | None, Option(help="A number of sites (or boat days) to try; repeatable.")
     ] = None,
@@ -60,7 +63,14 @@ def sample_size(
         from geodesign.survey import studies
 
         table, sentences = studies.sample_size(
-            survey, out, sizes=n, seed=seed, target=target, overwrite=overwrite, reuse=reuse
+            survey,
+            out,
+            sizes=n,
+            seed=seed,
+            target=target,
+            target_cv=target_cv,
+            overwrite=overwrite,
+            reuse=reuse,
         )
     show_table(table, [*sentences, f"See sample_size.csv and sample_size.png in {out}."])
 

@@ -90,18 +90,20 @@ def sample_size(
     sizes: list[int] | None,
     seed: int | None,
     target: float | None,
+    target_cv: float | None,
     overwrite: bool,
     reuse: Path | None,
 ) -> tuple[pd.DataFrame, list[str]]:
     inputs = Inputs(survey, seed=seed)
     path = _free(out / "sample_size.csv", overwrite, inputs)
+    target_cv = inputs.survey.design.target_cv if target_cv is None else target_cv
     log.step("Reading the inputs")
     options = inputs.design_options(constraints=replace(inputs.constraints, budget=None))
     del options["n"]
     models = _models(inputs, reuse or out)
     log.step(f"Scoring designs of several sizes (seed {inputs.seed})")
     keys = inputs.survey.design
-    options |= {"draws": keys.draws, "target_cv": keys.target_cv, "rng": inputs.seed}
+    options |= {"draws": keys.draws, "target_cv": target_cv, "rng": inputs.seed}
     if keys.boat_days and inputs.boat:
         options |= {
             "boat": inputs.boat,
@@ -112,7 +114,7 @@ def sample_size(
     table = try_sizes(models, target=target, **options)
     _write(table, plot_sample_size, path)
     unit = "boat days" if "boat_days" in table else "sites"
-    goals = {"smallest_n": "the target", "smallest_n_for_cv": f"a CV of {keys.target_cv}"}
+    goals = {"smallest_n": "the target", "smallest_n_for_cv": f"a CV of {target_cv}"}
     sentences = [
         f"{design}: {n} {unit} reach {goal}." if n else f"{design}: no size tried reaches {goal}."
         for key, goal in goals.items()

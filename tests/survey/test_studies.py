@@ -19,11 +19,12 @@ def test_compare_ranks_with_and_without_thinning(survey, planned, tmp_path):
 
 @pytest.mark.slow
 def test_sample_size_names_the_smallest_n(survey, planned, tmp_path):
-    options = ("--reuse", planned[0], "--n", 5, "--n", 20, "--target", 0.8)
+    options = ("--reuse", planned[0], "--n", 5, "--n", 20, "--target", 0.8, "--target-cv", 0.9)
     printed = run("sample-size", survey, "--out", tmp_path, *options)
     table = pd.read_csv(tmp_path / "sample_size.csv").set_index(["design", "n"])
     assert table.loc[("plain", 20), "cost"] == 10_000
     assert table.loc[("optimised", 20), "remaining"] < table.loc[("plain", 20), "remaining"]
+    assert "sites reach a CV of 0.9" in printed
     assert "sites reach the target" in printed and (tmp_path / "sample_size.png").exists()
 
 
