@@ -2,6 +2,8 @@
 
 pip install ".[benchmarks]"
 python benchmarks/rivals.py
+
+Times are processor seconds on one thread.
 """
 
 from collections.abc import Callable
@@ -10,7 +12,8 @@ import gpboost
 import GPy
 import numpy as np
 import pandas as pd
-from paper_size import OBSERVATIONS, seconds
+from paper_size import OBSERVATIONS
+from speed import timed
 from threadpoolctl import threadpool_limits
 
 import geodesign as gd
@@ -37,11 +40,8 @@ def gpboost_model(sites: pd.DataFrame) -> gpboost.GPModel:
     )
 
 
-def at_best(work: Callable[[], object]) -> float:
-    """A rival gets the better of one thread and all: GPy is three times as fast on one."""
-    with threadpool_limits(1):
-        alone = seconds(work)
-    return min(alone, seconds(work))
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    return float(np.median([timed(work)[1] for _ in range(repeats)]))
 
 
 def expected_apv() -> None:
@@ -81,18 +81,18 @@ def expected_apv() -> None:
         )
         return model.predict_noiseless(targets.to_numpy())[1].mean()
 
-    def race(name: str, rival: Callable[[np.ndarray], float], target: int) -> None:
+    def race(name: str, rival: Callable[[np.ndarray], float]) -> None:
         theirs: list[list[float]] = []
         rival(y[0])
-        each = at_best(lambda: theirs.append([rival(counts) for counts in y])) / len(y)
+        each = seconds(lambda: theirs.append([rival(counts) for counts in y])) / len(y)
         gap = abs(theirs / answers - 1).max()
         print(
-            f"  {name}: {1e3 * each:.1f} ms a draw, {each / ours:.0f} × slower (target {target}); "
+            f"  {name}: {1e3 * each:.1f} ms a draw, {each / ours:.0f} × slower; "
             f"on the same counts the answers differ by at most {gap:.0e}"
         )
 
-    race("GPBoost", with_gpboost, 30)
-    race("GPy", with_gpy, 150)
+    race("GPBoost", with_gpboost)
+    race("GPy", with_gpy)
 
 
 def spatial_fit() -> None:
@@ -115,5 +115,6 @@ def spatial_fit() -> None:
 
 
 if __name__ == "__main__":
-    expected_apv()
-    spatial_fit()
+    with threadpool_limits(1):
+        expected_apv()
+        spatial_fit()

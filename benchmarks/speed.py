@@ -84,9 +84,9 @@ def fit(folder: Path) -> None:
         paper, took = real_fits.fit(survey, real_fits.last_years(survey, years), terms="paper")
         print(
             f"{survey}, {now['rows']:,} counts: {now['seconds']:.1f} s in {now['steps']} steps, "
-            f"{now['seconds'] / then['seconds']:.2f} × the first release's {then['seconds']:.1f} s. "
-            f"The paper's terms: {took / then['seconds']:.2f} ×, to a log evidence of "
-            f"{paper.process.log_marginal_likelihood:.2f} against {then['evidence']:.2f}"
+            f"{now['seconds'] / then['seconds']:.2f} × the first release's "
+            f"{then['seconds']:.1f} s. The paper's terms: {took / then['seconds']:.2f} ×, to a log "
+            f"evidence of {paper.process.log_marginal_likelihood:.2f} against {then['evidence']:.2f}"
         )
 
 
@@ -94,7 +94,7 @@ def long(folder: Path) -> None:
     for survey in real_fits.SURVEYS:
         tenth, whole = real_fit(ROOT, survey, 3), real_fit(ROOT, survey, 100)
         print(
-            f"{survey}, {whole['rows']:,} counts: {whole['seconds']:.1f} s in {whole['steps']} steps "
+            f"{survey}, {whole['rows']:,} counts: {whole['seconds']:.1f} s "
             f"(converged: {whole['converged']}), {whole['seconds'] / tenth['seconds']:.1f} × the "
             f"{tenth['seconds']:.1f} s of {tenth['rows']:,} in three years; {whole['gb']:.2f} GB"
         )
@@ -145,8 +145,8 @@ def against(exact: gd.Model, near: gd.Model, rows: pd.DataFrame) -> str:
     sd = np.sqrt(found[0]["variance"])
     shift, ratio = abs(found[1]["mean"] - found[0]["mean"]) / sd, np.sqrt(found[1]["variance"]) / sd
     return (
-        f"the mean is off by {shift.mean():.3f} sd on average and {shift.max():.2f} at most; the sd "
-        f"is {ratio.min():.3f} to {ratio.max():.3f} × the exact; the log score changes by "
+        f"the mean is off by {shift.mean():.3f} sd on average and {shift.max():.2f} at most; the "
+        f"sd is {ratio.min():.3f} to {ratio.max():.3f} × the exact; the log score changes by "
         f"{1e3 * (scores[1] - scores[0]):+.1f} thousandths of a nat a count"
     )
 
@@ -192,8 +192,8 @@ def second_plan(folder: Path) -> None:
     first = plan(ROOT, SAMPLE / "survey.toml", folder / "new")
     second = plan(ROOT, SAMPLE / "survey.toml", folder / "new", "--n", "80", "--overwrite")
     print(
-        f"the sample's plan: {first:.1f} s, {first / then:.2f} × the first release's; a second with "
-        f"another n: {second:.1f} s, {second / first:.2f} × the first plan"
+        f"the sample's plan: {first:.1f} s, {first / then:.2f} × the first release's; a second "
+        f"with another n: {second:.1f} s, {second / first:.2f} × the first plan"
     )
 
 

@@ -15,6 +15,7 @@ from scipy import linalg
 from geodesign._threads import slices
 from geodesign._types import Array
 from geodesign.gp.data import Columns
+from geodesign.gp.lowrank import rough_covariance
 from geodesign.gp.slopes import Slopes
 from geodesign.kernels import Kernel, Sum, Term, length
 
@@ -35,7 +36,9 @@ class Segment:
         return Sum(tuple(term for term in known if self.terms is None or term in self.terms))
 
     def cross(self, part: Kernel, columns: Columns, dtype: DTypeLike = float) -> Array:
-        return self.share(part)(columns, self.columns, dtype)
+        if dtype == np.float32:
+            return rough_covariance(self.share(part), columns, self.columns)
+        return self.share(part)(columns, self.columns)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,46 @@
-"""A pivoted Cholesky factor that grows a block at a time."""
+"""Kernel matrices as products of thin ones."""
 
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import linalg
 
 from geodesign._types import Array
+from geodesign.gp.data import Columns
+from geodesign.kernels import Gaussian, Kernel, Sum, length
+
+_MOST_NODES = 64
+
+
+def rough_covariance(kernel: Kernel, a: Columns, b: Columns) -> Array:
+    """kernel(a, b) in single precision.
+
+    A Gaussian term in one variable is interpolated in a, from as many Chebyshev nodes as keep it
+    within 1e-7 of its variance. All such terms then cost one matrix product together.
+    """
+    others, left, right = [], [], []
+    for term in kernel.terms:
+        factor = term.factors[0] if len(term.factors) == 1 else None
+        if isinstance(factor, Gaussian) and len(factor.columns) == 1:
+            values = a[factor.columns[0]].astype(float)
+            middle, half = (values.max() + values.min()) / 2, np.ptp(values) / 2
+            size = 10 + int(7 * half / factor.scales[0])
+            if half > 0 and size <= min(_MOST_NODES, length(a) // 8):
+                nodes = chebyshev.chebpts1(size)
+                at_nodes = term({factor.columns[0]: middle + half * nodes}, b)
+                # At these nodes the polynomials are orthogonal, so no system needs solving.
+                scale = np.r_[1.0, np.full(size - 1, 2.0)] / size
+                right.append((chebyshev.chebvander(nodes, size - 1) * scale).T @ at_nodes)
+                left.append(chebyshev.chebvander((values - middle) / half, size - 1))
+                continue
+        others.append(term)
+    matrix = Sum(tuple(others))(a, b, np.float32)
+    if left:
+        coefficients = np.vstack(right).astype(np.float32)
+        coefficients[abs(coefficients) < 1e-20] = 0.0  # subnormal numbers are very slow
+        matrix += np.hstack(left).astype(np.float32) @ coefficients
+    return matrix
 
 
 class PivotedCholesky:

@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from geodesign._staging import _checksum, _read_manifest
+from geodesign._staging import untouched
 from geodesign.write.gis.geotiff import SEASON_MAP, raster_path
 from geodesign.write.maps import species_file, weekly_maps
 from geodesign.write.plan import Plan
@@ -19,12 +19,7 @@ def copy_rasters(plan: Plan, earlier: Path, folder: Path) -> bool:
         names.append(species_file("prediction", species, ".nc"))
         own = (name for name in weekly_maps(plan, species) if name != "inclusion" or not species)
         names += [raster_path(name, species) for name in own]
-    try:
-        written = _read_manifest(earlier)
-        untouched = all(written.get(name) == _checksum(earlier / name) for name in names)
-        if not (untouched and _same_content(plan, earlier / species_file("prediction", 0, ".nc"))):
-            return False
-    except OSError:
+    if not (untouched(earlier, names) and _same_content(plan, earlier / "prediction.nc")):
         return False
     for name in names:
         (folder / name).parent.mkdir(exist_ok=True)
