@@ -46,7 +46,7 @@ class Chart:
             self._ways.append(Waterways(sea, np.vstack([starts[members], ends[members]])))
             self._members.append(members)
         self._from_harbours = self.metres(self.harbours, np.arange(len(centres)))
-        self.reachable = np.isfinite(self._from_harbours).any(axis=0)
+        self.reachable: Array = np.isfinite(self._from_harbours.min(axis=0))
         for ways, members in zip(self._ways, self._members, strict=True):
             sites = members[members < len(centres)]
             self.reachable[sites] &= (

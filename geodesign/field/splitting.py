@@ -23,7 +23,7 @@ def split_into_days(chart: Chart, sites: Array, solve: Solver) -> list[tuple[int
     stops = np.r_[sites, chart.harbours]
     metres = chart.metres(stops, stops)
     # Whether a site is too far should not rest on an estimate, so these legs are drawn first.
-    for row, harbour in enumerate(chart.harbours, start=n):
+    for row, harbour in enumerate(chart.harbours.tolist(), start=n):
         served = np.flatnonzero(np.isfinite(metres[row, :n]))
         outward, homeward = chart.spokes(harbour, sites[served])
         metres[row, served] = list(map(length, outward))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -34,6 +35,8 @@ class Timetable:
         self._graph = metres if sparse.issparse(metres) else None
         self._known = np.full(metres.shape[0], self._graph is None)
         self.seconds = self._sailing(metres) if self._graph is None else np.zeros(metres.shape)
+        # The transpose. A graph's times are the same both ways, and rows are faster to read.
+        self.towards = self.seconds.T if self._graph is None else self.seconds
         self.learn(self.harbours)
 
     def learn(self, stops: Array) -> None:
@@ -51,7 +54,7 @@ class Timetable:
         return both[:, : len(self.first)] + self.boat.sample_seconds
 
 
-def sample_start(arrival: Array, boat: Boat) -> Array:
+def sample_start(arrival: Any, boat: Boat) -> Any:
     """On arrival, or the next morning if the day has no room left for a sample."""
     day = boat.day_seconds
     morning = (arrival // day + 1) * day
@@ -128,8 +131,8 @@ class Trip:
         sites = np.flatnonzero((table.first < self.start + self.days) & (table.last >= self.start))
         if not (legs.size and sites.size):
             return sites[:0], np.empty(0), sites[:0]
-        there = table.seconds[path[legs, None], sites]
-        onward = table.seconds[sites, path[legs + 1, None]]
+        there = table.seconds[path[legs]][:, sites]
+        onward = table.towards[path[legs + 1]][:, sites]
         opens, closes = self._window(sites)
         begin = sample_start(np.maximum(self._leaves[legs, None] + there, opens), table.boat)
         in_time = (begin <= closes) & (begin + sample + onward <= self._due[legs, None])

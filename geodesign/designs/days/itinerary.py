@@ -193,7 +193,7 @@ class Itinerary(Search):
             starts = starts[(starts % 7 == 0) | (runs[starts - 1] < runs[starts])]
         sailing = table.round_trips.min(axis=0) - charter.boat.sample_seconds
         worths = []
-        for start in starts:
+        for start in starts.tolist():
             seconds = runs[start] * charter.boat.day_seconds
             left = 1 - (sailing + charter.boat.sample_seconds) / seconds
             due = free & (table.first < start + runs[start]) & (table.last >= start) & (left > 0)

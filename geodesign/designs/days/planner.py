@@ -27,7 +27,7 @@ _CANDIDATES = 1500
 _CANDIDATES_PER_SITE = 5
 # For each round: how far it looks around the chosen sites, and the additions and removals that it
 # spends on whole trips and on a few sites at a time, for each site of the design.
-_ROUNDS = ((None, 16, 0), (0.08, 12, 8), (0.03, 0, 12))
+_ROUNDS = ((None, 12, 0), (0.08, 10, 8), (0.03, 0, 10))
 # Small designs get the work of the first number of sites, and large ones of the second.
 _WORK_SITES = (40, 160)
 # A harbour on land is moved to the water by at most this much.
@@ -43,7 +43,7 @@ def plan_days(request: Request, charter: Charter, rng: np.random.Generator) -> O
     n_fixed, taken = itinerary.n_fixed, request.taken()
     new = drawing.sites[drawing.sites >= n_fixed]
     for site in new:
-        taken.add(itinerary.points[[site]], itinerary.strata[site])
+        taken.add(itinerary.points[[site]], int(itinerary.strata[site]))
     facts = {"criterion": request.criterion, "boat_days": drawing.days}
     return Outcome(taken, facts, columns=drawing.columns(np.r_[np.arange(n_fixed), new]))
 
@@ -125,7 +125,9 @@ class _Planner(Optimised):
             xy = np.column_stack([points["x"], points["y"]])
             chart = Chart(charter.space.domain.region, charter.boat, xy)
         # The legs sailed so far are links of the new graph, so no trip grows longer in it.
-        per_metre, legs, metres = float(charter.boat.seconds(1, samples=0)), [], []
+        per_metre = float(charter.boat.seconds(1, samples=0))
+        legs: list[tuple[int, int]] = []
+        metres: list[float] = []
         moved = []
         for trip in trips:
             harbour = int(chart.harbours[trip.harbour - trip.timetable.harbours[0]])

@@ -28,6 +28,7 @@ from geodesign.write.text import counted, printable, week_dates
 
 PANEL_PIXELS = 440
 PAGE_PIXELS = 1300
+_ROWS_ON_A_PAGE = 20
 
 
 @house_style()
@@ -108,8 +109,9 @@ def crew_chart(plan: Plan, basemap: Basemap, week: int | None) -> Figure:
     if len(shapes):
         bounds = _padded(shapes.total_bounds, basemap.bounds)
         aspect = (bounds[3] - bounds[1]) / (bounds[2] - bounds[0])
-    # A short table leaves more of the page to the map.
-    tallest = max(0.5, 1.05 - 0.04 * (len(sites) + len(reserves) + len(routes)))
+    # A short table leaves more of the page to the map, and a long one needs further pages anyway.
+    rows = len(sites) + len(reserves) + len(routes)
+    tallest = max(0.5, 1.05 - 0.04 * rows) if rows <= _ROWS_ON_A_PAGE else 1.05
     aspect = float(np.clip(aspect, 0.5, tallest))
     figure, axes = _framed(aspect)
     basemap.draw(axes, bounds=widened(bounds, aspect))
