@@ -1,10 +1,11 @@
 """How often the intervals of a total hold the truth, and how the totals compare with sdmTMB's.
 
     python benchmarks/estimate.py [SURVEYS]     simulated surveys, 200 by default
+    python benchmarks/estimate.py optimised     40 of them with optimised designs
     python benchmarks/estimate.py real          needs ../shared
 
 It prints the tables of docs/estimate.md. Each simulated survey has a sea of its own, made here and
-not by geodesign's model. Three earlier years are fitted, the next is planned, one site in ten is
+not by geodesign's model. Two earlier years are fitted, the next is planned, one site in ten is
 missed, and reserves replace half of those.
 """
 
@@ -34,11 +35,12 @@ from geodesign.survey.inputs import Inputs
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 CRS, WEST, SOUTH, SIDE_KM = 3067, 400_000, 6_600_000, 20
-YEARS, TOWS_A_YEAR, SITES = (2024, 2025, 2026, 2027), 70, 80
+YEARS, TOWS_A_YEAR, SITES = (2025, 2026, 2027), 90, 80
 CASES = {
     "Counts, thinned halton": {"method": "halton"},
     "Weights, pivotal, strata, fixed sites": {"method": "pivotal", "inclusion": "none"},
     "Counts in a season, thinned halton": {"method": "halton"},
+    "Weights, random": {"method": "random", "inclusion": "none"},
     "Weights, optimised for the total": {"method": "optimised", "criterion": "total"},
 }
 
@@ -76,8 +78,8 @@ class Sea:
         self.weights, self.seasonal, self.rng = weights, seasonal, rng
         self.lasting = Field.draw(rng.uniform(0.5, 1.1), rng.uniform(3, 8), rng)
         self.yearly = {year: Field.draw(0.5, 5, rng) for year in YEARS}
-        self.level = dict(zip(YEARS, rng.normal(rng.uniform(0.5, 2.5), 0.4, 4), strict=True))
-        self.peak = dict(zip(YEARS, rng.normal(142, 3, 4), strict=True))
+        self.level = dict(zip(YEARS, rng.normal(rng.uniform(0.5, 2.5), 0.4, 3), strict=True))
+        self.peak = dict(zip(YEARS, rng.normal(142, 3, 3), strict=True))
 
     def in_space(self, km: np.ndarray, year: int) -> np.ndarray:
         habitat = -0.5 * (depth(*km.T) - 0.3) ** 2
@@ -188,7 +190,7 @@ def summarised(rows: pd.DataFrame) -> pd.Series:
         return float(np.sqrt((rows[column] ** 2).mean()))
 
     line = {"Surveys": str(len(rows)), "Expected CV": f"{typical('expected'):.3f}"}
-    for kind in ("model", "design"):
+    for kind in [kind for kind in ("model", "design") if f"{kind} cv" in rows]:
         line |= {
             f"{kind}: holds": f"{rows[f'{kind} holds'].mean():.1%}",
             f"{kind}: bias": f"{np.exp(rows[f'{kind} error']).mean() - 1:+.1%}",
@@ -198,9 +200,9 @@ def summarised(rows: pd.DataFrame) -> pd.Series:
     return pd.Series(line | {"change: holds": f"{rows['change holds'].mean():.1%}"})
 
 
-def simulated(surveys: int) -> None:
+def simulated(surveys: int, names: list[str]) -> None:
     domains = {seasonal: make_domain(seasonal=seasonal) for seasonal in (False, True)}
-    cases = [list(CASES)[seed % len(CASES)] for seed in range(surveys)]
+    cases = [names[seed % len(names)] for seed in range(surveys)]
     rows = pd.DataFrame(
         [one_survey(case, domains["season" in case], seed) for seed, case in enumerate(cases)]
     )
@@ -239,5 +241,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", gd.GeodesignWarning)
     if sys.argv[1:] == ["real"]:
         real()
+    elif sys.argv[1:] == ["optimised"]:
+        simulated(40, list(CASES)[-1:])
     else:
-        simulated(int(sys.argv[1]) if sys.argv[1:] else 200)
+        simulated(int(sys.argv[1]) if sys.argv[1:] else 200, list(CASES)[:-1])

@@ -11,7 +11,9 @@ import numpy as np
 from geodesign.gp import Posterior, Process
 from geodesign.model.updated import Updated
 
-USUAL_ERROR = 0.25  # the standard deviation of the log ratio among real surveys
+# The tail matters as far as a catch is uncertain: in seven real surveys, the log ratio was about
+# this many times the variance of a left-out prediction.
+USUAL_ERROR = 0.35
 _LEAST_CATCHES = 10  # samples that caught something
 # Each sample helps to predict its neighbours, so the errors partly cancel. In simulated and halved
 # real surveys, their sum has about this share of the variance that independent errors would give.
@@ -41,6 +43,7 @@ def calibration(process: Process) -> tuple[float, float]:
     expected = effort * process.likelihood.intensity(mean, variance)
     chance = max(((y / y.sum() - expected / expected.sum()) ** 2).sum(), 1 / catches)
     chance *= _UNCANCELLED
-    trust = USUAL_ERROR**2 / (USUAL_ERROR**2 + chance)
+    usual = (USUAL_ERROR * np.average(variance, weights=expected)) ** 2
+    trust = usual / (usual + chance)
     step = trust * math.log(y.sum() / expected.sum())
     return math.exp(step), float(min(trust * chance, step**2))

@@ -4,13 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from geodesign._threads import slices
+from geodesign._threads import slices, thread_map
 from geodesign._types import Array
+from geodesign.gp.data import take
+from geodesign.gp.process import CHUNK
+from geodesign.gp.product import ProductPredictor
 from geodesign.model import Model
 from geodesign.model.maps import predict_means
 
 _MOST_EXACT = 100_000  # places × weeks
+_YEARLY_PLACES = 15_000
 _MEANS_AT_ONCE = 4_000_000
 
 
@@ -47,10 +52,30 @@ def year_maps(model: Model, years: Sequence[int], factor: float = 1.0) -> YearMa
     places = np.arange(domain.n_places)
     coarse = latent_means(model, years, places[:: 1 + len(places) // 1_000]).astype(float)
     coarse = likelihood.expectation(coarse, 1.0)
-    for i, (year, week) in enumerate(zip(years, coarse.sum(axis=2).argmax(axis=1), strict=True)):
-        table = model.in_year(year).table(places, week)
-        variance[i] = model.process.in_year(year).predict(table)["variance"]
+    richest = coarse.sum(axis=2).argmax(axis=1)
+    # The covariates give the variance its fine detail, and that is the same in every year.
+    some = np.unique(np.random.default_rng(0).permutation(places)[:_YEARLY_PLACES])
+    centres = domain.places[["x", "y"]].to_numpy()
+    nearest = KDTree(centres[some]).query(centres)[1]
+    last = _variance(model.in_year(years[-1]), richest[-1], places)
+    for i, (year, week) in enumerate(zip(years, richest, strict=True)):
+        own = _variance(model.in_year(year), week, some)
+        variance[i] = np.maximum(last + (own - last[some])[nearest], 0.0)
     for part in slices(len(places), _MEANS_AT_ONCE // (len(years) * domain.n_weeks) + 1):
         means = latent_means(model, years, places[part]).astype(float)
         intensity[:, part] = likelihood.intensity(means, variance[:, None, part]).mean(axis=1)
     return YearMaps(intensity * factor, variance)
+
+
+def _variance(model: Model, week: int, places: Array) -> Array:
+    domain, one = model.domain, slice(week, week + 1)
+    predict = ProductPredictor(
+        model.process, take(model.times, one), tuple(domain.weekly), len(places)
+    ).in_single_precision()
+    fixed = {name: values.to_numpy() for name, values in domain.places.items()}
+
+    def block(part: slice) -> Array:
+        weekly = {name: values[one, places[part]] for name, values in domain.weekly.items()}
+        return predict(take(fixed, places[part]), weekly)[1][0]
+
+    return np.concatenate(thread_map(block, slices(len(places), CHUNK)))

@@ -145,9 +145,10 @@ def test_a_total_from_unsampled_depths_is_warned_of():
 
 
 def test_totals_follow_the_catches_where_the_model_expects_too_much():
-    rng, table = np.random.default_rng(0), pd.DataFrame({"x": np.arange(4000.0)})
-    # A level that is all but fixed, at twice what is caught.
-    gp = gd.GaussianProcess(gd.kernels.Constant(1e-9), gd.likelihoods.Poisson(), mean=np.log(6))
-    many, few = (gp.condition(table[:n], rng.poisson(3, n)) for n in (600, 12))
-    assert catch_ratio(many) == pytest.approx(0.5, abs=0.04)
-    assert 0.55 < catch_ratio(few) < 0.85
+    table = pd.DataFrame({"x": np.arange(600.0)})
+    # Unrelated samples, each expected to catch exp(mean + 1 / 2) = 6.
+    kernel = 1.0 * gd.kernels.Categorical(["x"])
+    gp = gd.GaussianProcess(kernel, gd.likelihoods.Poisson(), mean=np.log(6) - 0.5)
+    many, few = (gp.condition(table[:n], np.full(n, 3)).recentred() for n in (600, 12))
+    assert catch_ratio(many) == pytest.approx(0.5, abs=0.01)
+    assert 0.55 < catch_ratio(few) < 0.7
