@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from geodesign.errors import InputError, unknown, warn
 from geodesign.gp import GaussianProcess, Slopes
 from geodesign.gp.fit import fit_process
 from geodesign.gp.hyperparameters import Optimum
-from geodesign.kernels import Kernel, Sum
+from geodesign.kernels import Kernel
 from geodesign.likelihoods import LIKELIHOODS, Likelihood
 from geodesign.model.catchability import Catchability
 from geodesign.model.cautions import caution_on_days, caution_on_fit
@@ -33,9 +33,6 @@ from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.table import TableOptions
 
 SLOPE_SPACING_DAYS = 10
-# Among zeros, Laplace's marginal likelihood sets variances too low. On real surveys that of
-# expectation propagation is greatest at about 1 + this × the share of zeros times as much.
-ZERO_BIAS = 0.5
 
 
 @takes(ObservationOptions, ModelOptions)
@@ -136,11 +133,10 @@ def fit_table(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name
         table = table.assign(year=0.0)
     best = _search(parts, table.assign(**{SAMPLED: 1.0}), domain, wanted.terms)
     found = best.process
-    kernel = _widened(found.kernel, found.likelihood, table) if full else found.kernel
     state = State(
         name,
         found.likelihood.usual_effort(table["effort"].to_numpy()),
-        GaussianProcess(parts.completed(kernel), found.likelihood, mean=found.mean),
+        GaussianProcess(parts.completed(found.kernel), found.likelihood, mean=found.mean),
         observations=table,
         slopes=parts.slopes,
         inducing_points=best.inducing_points,
@@ -170,14 +166,6 @@ def _search(parts: Outline, rows: pd.DataFrame, domain: Domain, terms: str) -> O
     fitted = GaussianProcess(best.process.kernel, best.process.likelihood, mean=parts.level)
     again = find_humps(fitted, rows, list(humps), parts.slopes)
     return best if again.keys() == humps.keys() else around(Trend(parts.level, again))
-
-
-def _widened(kernel: Kernel, likelihood: Likelihood, table: pd.DataFrame) -> Kernel:
-    zeros = float((table["count"] == 0).mean())
-    if likelihood.signed or zeros == 1:
-        return kernel
-    factor = 1 + ZERO_BIAS * zeros
-    return Sum(tuple(replace(term, variance=factor * term.variance) for term in kernel.terms))
 
 
 def seasonal_slopes(
