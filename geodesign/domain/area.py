@@ -31,6 +31,7 @@ from geodesign.read.tables.table import read_table
 from geodesign.read.vectors.layer import (
     Layer,
     VectorSource,
+    layer_names,
     polygons_of,
     read_layer,
     source_name,
@@ -102,7 +103,7 @@ class Area(AreaOptions):
             return raster_outline(open_raster(path or source, keys, self.crs, None))
         self._refuse("a layer or a table", "band", "variable", "nodata")
         mapped = isinstance(source, Layer | gpd.GeoDataFrame | gpd.GeoSeries)
-        if self.x or self.y or not (mapped or (path and (path.is_dir() or not is_table(path)))):
+        if self.x or self.y or not (mapped or (path and _has_geometry(path))):
             shapes, name = self._points()
         else:
             shapes, name = self._features(path)
@@ -156,3 +157,10 @@ class Area(AreaOptions):
                 "is made from the other rows."
             )
         return points[~np.asarray(faults.bad)], table.name
+
+
+def _has_geometry(path: Path) -> bool:
+    """A CSV file has, if it holds shapes in a column named WKT, as QGIS saves them."""
+    if path.suffix.lower() == ".csv":
+        return bool(layer_names(path))
+    return path.is_dir() or not is_table(path)

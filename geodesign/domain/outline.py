@@ -17,7 +17,7 @@ from geodesign.errors import InputError, warn
 from geodesign.read.crs import geocentric, in_metres, transform
 from geodesign.read.rasters.lattice import find_anywhere, lattice_with_step
 from geodesign.read.rasters.raster import Raster
-from geodesign.read.vectors.polygons import dissolve, polygon_parts, reproject, unwrap
+from geodesign.read.vectors.polygons import dissolve, polygon_parts, repair, reproject, unwrap
 
 # Sides to a quarter circle: the polygon's area is then 0.04% short of the circle's. The
 # circles of very many stations overlap, and get half as many.
@@ -168,7 +168,7 @@ def _traced(mask: Array, placed: Affine, crs: CRS, name: str) -> Outline:
         unit = crs.axis_info[0].unit_conversion_factor
         placed, crs = Affine(*(unit * np.array(placed[:6]))), in_metres(crs)
     found = traced(mask.view(np.uint8), mask=mask, transform=placed)
-    polygons = np.array([shapely.geometry.shape(polygon) for polygon, _ in found])
+    polygons = repair(np.array([shapely.geometry.shape(polygon) for polygon, _ in found]))
     upright = crs.is_projected and not placed.b and not placed.d
     corner = (placed.c, placed.f) if upright else None
     return Outline(gpd.GeoSeries(polygons, crs=crs), name, corner)

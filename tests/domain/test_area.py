@@ -163,6 +163,18 @@ def test_the_valid_cells_of_a_raster(tmp_path, form):
     np.testing.assert_allclose(centres(region), expected, rtol=0, atol=1e-3)
 
 
+def test_a_speckled_mask_keeps_every_cell():
+    inside = np.random.default_rng(1).random(maps.X.shape) < 0.65
+    region = gd.Region(maps.array(np.where(inside, 5.0, np.nan)), resolution_m=100)
+    assert region.water.is_valid
+    np.testing.assert_array_equal(region.mask, inside)
+
+
+def test_shapes_in_a_csv_file(tmp_path):
+    (tmp_path / "a.csv").write_text(f'WKT,id\n"{maps.box(0, 0, 500, 200)}",1\n', encoding="utf-8")
+    assert gd.Region(gd.Layer(tmp_path / "a.csv", crs=maps.CRS), resolution_m=100).mask.sum() == 10
+
+
 def test_zeros_and_ones_are_explained(tmp_path):
     values = (maps.VALUES > 500).astype("uint8")
     with pytest.warns(gd.GeodesignWarning, match="the area is its cells of 1"):
