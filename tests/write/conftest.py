@@ -19,6 +19,8 @@ def written(tmp_path_factory):
         plan = plans.replanned(make("coast")[0]) if name == "replanned" else getattr(plans, name)()
         home = tmp_path_factory.mktemp(name)
         with warnings.catch_warnings(action="error"), staged(home / "a", overwrite=False) as new:
+            # NumPy before 2.4 warns whenever pyproj transforms a single point.
+            warnings.filterwarnings("ignore", "Conversion of an array with ndim > 0")
             write_plan(plan, new)
         return plan, (home / "a").rename(home / "flyttad å & ö")
 
