@@ -109,11 +109,17 @@ class Study:
         samples = _samples_by_year(rows)
         self.years, self.notes = _chosen_years(samples, years, n)
         room = n_offered(samples[self.years].min())
+        designs = contenders() if designs is None else designs
+        if likelihood_named(options.likelihood).signed:  # the default does not thin a measurement
+            designs = {
+                each.method if "intensity" in each.inclusion else name: each
+                for name, each in designs.items()
+            }
         self.replay = Replay(
             rows=rows,
             domain=domain,
             options=options,
-            contenders=contenders() if designs is None else designs,
+            contenders=designs,
             n=n,
             sizes=sorted({min(round(multiple * n), room) for multiple in _MULTIPLES}),
             splits=whole(splits, "splits", least=1),

@@ -4,14 +4,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate, stats
+from typer.testing import CliRunner
 
 import geodesign as gd
+from geodesign.cli import app
 from geodesign.errors import InputError
 from geodesign.likelihoods import Binomial, Gaussian, NegativeBinomial, Poisson, Tweedie
 from geodesign.model.inputs import read_counts
+from geodesign.options.design import CRITERIA, METHODS
 from geodesign.options.model import ModelOptions
 from geodesign.options.observations import ObservationOptions
-from geodesign.studies.backtest.replay import earlier_rows
+from geodesign.studies.backtest import study as module
+from geodesign.studies.backtest.replay import Contender, earlier_rows
 from geodesign.studies.backtest.reveal import Truth, held, log_predictive_kernel
 from geodesign.studies.backtest.study import Study
 from geodesign.studies.backtest.words import verdict
@@ -92,6 +96,22 @@ def test_no_design_sees_the_counts_or_takes_a_row_that_was_set_aside(domain):
         assert first == second and len(set(first) & set(offered)) == 8
 
 
+@pytest.mark.slow
+def test_every_method_and_criterion_can_choose_among_dated_samples(domain):
+    table = counts()
+    day = pd.to_timedelta(np.arange(len(table)) % 40, "D")
+    table["date"] = pd.to_datetime(table["year"].astype(str) + "-06-01") + day
+    seasonal = gd.Domain(domain.region, gd.Season("2003-06-01", "2003-07-10"))
+    keys = ObservationOptions(x="lon", y="lat", crs=4326, date="date")
+    rows = read_counts(table, seasonal, Poisson(), keys, "count", None)
+    replay = Study(rows, seasonal, ModelOptions(), n=8).replay
+    year, offered = Year(replay.fit(2002), replay.samples(2002)), np.arange(5, 35)
+    tried = [Contender(method, "latent_mean") for method in METHODS]
+    for contender in [*tried, *(Contender("optimised", criterion=name) for name in CRITERIA)]:
+        chosen = contender.choose(year, offered, 8, np.random.default_rng(1))
+        assert len(set(chosen) & set(offered)) == 8
+
+
 def test_worth_is_read_off_the_balanced_curve_with_an_error_over_years():
     rows = []
     for year, gain in enumerate([0.01, 0.02, 0.03, 0.04]):
@@ -149,11 +169,6 @@ def test_every_likelihood_is_replayed_and_few_years_are_admitted(domain, likelih
 
 @pytest.mark.slow
 def test_the_command_gives_the_same_files_in_one_process_and_in_two(tmp_path, monkeypatch):
-    from typer.testing import CliRunner
-
-    from geodesign.cli import app
-    from geodesign.studies.backtest import study as module
-
     counts().to_csv(tmp_path / "tows.csv", index=False)
     (tmp_path / "survey.toml").write_text(
         "[region]\nbounds = [24.0, 60.0, 25.0, 60.5]\nresolution_m = 5000\n"
@@ -168,3 +183,13 @@ def test_the_command_gives_the_same_files_in_one_process_and_in_two(tmp_path, mo
     first, second = (pd.read_csv(tmp_path / name / "backtest.csv") for name in "12")
     pd.testing.assert_frame_equal(first, second, rtol=1e-3)
     assert (tmp_path / "1" / "backtest.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_gives_the_same_result(domain):
+    distributed = pytest.importorskip("distributed")
+    replayed = study(counts(), domain)
+    with distributed.LocalCluster(1, processes=False, dashboard_address=None) as cluster:
+        pd.testing.assert_frame_equal(
+            replayed.run(cluster.scheduler_address), replayed.run(), rtol=1e-3
+        )
