@@ -189,7 +189,7 @@ def test_the_command_gives_the_same_files_in_one_process_and_in_two(tmp_path, mo
 def test_a_dask_cluster_gives_the_same_result(domain):
     distributed = pytest.importorskip("distributed")
     replayed = study(counts(), domain)
-    with distributed.LocalCluster(1, processes=False, dashboard_address=None) as cluster:
+    with distributed.LocalCluster(1, host="127.0.0.1", dashboard_address=None) as cluster:
         pd.testing.assert_frame_equal(
             replayed.run(cluster.scheduler_address), replayed.run(), rtol=1e-3
         )
