@@ -1,6 +1,6 @@
 """What each part of the default model earns on real counts.
 
-    python benchmarks/terms.py --earlier 900 --splits 6
+    python benchmarks/terms.py --earlier 900 --splits 6 --years 4
 
 It prints the table of docs/method.md, and takes the flags of backtest.py. The model is scored after
 30 balanced samples, with and without each part. To save time, a series' hyperparameters are fitted
@@ -24,7 +24,7 @@ from geodesign.model.mean import humps
 from geodesign.model.state import State
 from geodesign.studies.backtest.replay import Contender, Replay, earlier_rows
 from geodesign.studies.backtest.reveal import Truth
-from geodesign.studies.backtest.year import Tabulated, Year
+from geodesign.studies.backtest.year import Year
 
 TERMS = ["fine space", "year", "space × year", "day × year", "moving patches", "cruise"]
 
@@ -51,8 +51,7 @@ def log_score(state: State, replay: Replay, year: int) -> float:
     rows, samples = earlier_rows(replay.rows, year, replay.max_earlier), replay.samples(year)
     model = Model(replay.domain, replace(state, observations=rows, year=year))
     space, scores = Year(model, samples), []
-    process = Tabulated(model.process, model.sample_table(samples))
-    truth = Truth(process, samples, np.random.default_rng(0))
+    truth = Truth(space.process, samples, np.random.default_rng(0), recentre=True)
     for number in range(replay.splits):
         offered, aside = replay.split(year, number, len(samples))
         chosen = Contender().choose(space, offered, N, np.random.default_rng([year, number]))
@@ -63,7 +62,7 @@ def log_score(state: State, replay: Replay, year: int) -> float:
 def main() -> None:
     fits: dict[tuple[str, str], State] = {}
     records = []
-    for series, replay, year in replays(parser().parse_args()):
+    for series, replay, year in replays(parser(__doc__).parse_args(), {}):
         record: dict[str, Any] = {"series": series}
         for part, change in CHANGES.items():
             if part == "default" or has(fits[series, "default"], part):
