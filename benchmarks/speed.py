@@ -85,8 +85,9 @@ def fit(folder: Path) -> None:
         print(
             f"{survey}, {now['rows']:,} counts: {now['seconds']:.1f} s in {now['steps']} steps, "
             f"{now['seconds'] / then['seconds']:.2f} × the first release's "
-            f"{then['seconds']:.1f} s. The paper's terms: {took / then['seconds']:.2f} ×, to a log "
-            f"evidence of {paper.process.log_marginal_likelihood:.2f} against {then['evidence']:.2f}"
+            f"{then['seconds']:.1f} s. The paper's terms: {took / then['seconds']:.2f} ×, to a "
+            f"log evidence of "
+            f"{paper.process.log_marginal_likelihood:.2f} against {then['evidence']:.2f}"
         )
 
 
@@ -109,7 +110,7 @@ def approximation(folder: Path) -> None:
         # With the share of inducing points that these hauls get in the whole survey.
         "iceland_cod, a corner": ("iceland_cod", cod.loc[corner.nsmallest(3_100).index], 0.18),
     }
-    usual = process.MOST_EXACT, layout.ROUGH, layout.CLOSE, layout.FINE
+    usual = process.MOST_EXACT, layout.SEARCH, layout.FINE
     for name, (survey, table, share) in cases.items():
         table = table.sort_values("date")
         last = table["date"].str[:4] == table["date"].max()[:4]
@@ -117,9 +118,9 @@ def approximation(folder: Path) -> None:
         exact = real_fits.fit(survey, earlier)[0]
         process.MOST_EXACT = 2_000
         fewer = (layout.Detail(int(share * each.rank), each.tolerance) for each in usual[1:])
-        layout.ROUGH, layout.CLOSE, layout.FINE = fewer
+        layout.SEARCH, layout.FINE = fewer
         near = real_fits.fit(survey, earlier)[0]
-        process.MOST_EXACT, layout.ROUGH, layout.CLOSE, layout.FINE = usual
+        process.MOST_EXACT, layout.SEARCH, layout.FINE = usual
         assert near.process.basis.yearly and not exact.process.basis.yearly
         rows = real_fits.fit(survey, table[last])[0].observations
         print(f"{name}: {against(exact, near, rows)}")

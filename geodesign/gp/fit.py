@@ -34,14 +34,23 @@ def fit_process(
         blocks = split(data, _PLACE)
         best = maximise(objective(blocks))
         return replace(best, blocks=len(blocks), inducing_points=process.INDUCING_POINTS)
-    best, whole = maximise(objective(_samples(data)), least_gain=1.0), objective([data])
-    for detail, least_gain in ((layout.ROUGH, 10.0), (layout.CLOSE, 0.2)):
-        near = best.process
-        groups = layout.choose_groups(near.kernel, near.likelihood, data, detail)
-        whole.solver = partial(Yearly, groups=groups)
-        found = maximise(whole, best.theta, least_gain)
-        best = replace(found, iterations=best.iterations + found.iterations)
-    return best
+
+    def go_on(best: Optimum, blocks: list[Data], detail: layout.Detail, gain: float) -> Optimum:
+        near, search = best.process, objective(blocks)
+        groups = (layout.choose_groups(near.kernel, near.likelihood, b, detail) for b in blocks)
+        search.solvers = [partial(Yearly, groups=each) for each in groups]
+        found = maximise(search, best.theta, gain)
+        return replace(found, iterations=best.iterations + found.iterations)
+
+    best = maximise(objective(_samples(data)), least_gain=1.0)
+    # Where there are many places, quarters of the region are far cheaper than the whole.
+    quarter = replace(layout.SEARCH, rank=layout.SEARCH.rank // 4)
+    groups = layout.choose_groups(best.process.kernel, best.process.likelihood, data, quarter)
+    rows, many = np.arange(len(data)), layout.size(groups) >= quarter.rank
+    blocks = (
+        [data[at] for at in patches(data, _PLACE, rows, len(data) // 4 + 1)] if many else [data]
+    )
+    return go_on(go_on(best, blocks, quarter, 3.0), [data], layout.SEARCH, 0.5)
 
 
 def _samples(data: Data) -> list[Data]:

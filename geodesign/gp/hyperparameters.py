@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -18,6 +19,8 @@ from geodesign.likelihoods import Dispersed
 
 BLOCK = 1_500  # observations, when the fit is split
 _MOST_SINGLE = 3e3  # prior variance ÷ noise, beyond which single precision is too coarse
+
+MakeSolver: TypeAlias = Callable[[Kernel, Data, DTypeLike], Differentiable]
 
 
 class LogPosterior:
@@ -41,7 +44,7 @@ class LogPosterior:
         widths: Mapping[str, Sequence[float]] | None = None,
     ) -> None:
         self._gp, self._blocks = gp, [by_year(data) for data in blocks]
-        self.solver: Callable[[Kernel, Data, DTypeLike], Differentiable] = Exact
+        self.solvers: list[MakeSolver] = [Exact] * len(blocks)
         self._last: list[tuple[Array, Mode, Array] | None] = [None] * len(blocks)
         sds: list[float] = []
         rows: list[tuple[float, float, float]] = []  # value, unit, power
@@ -91,12 +94,12 @@ class LogPosterior:
             sharpest = gp.likelihood.derivatives(data.y, f, data.effort)[1].max()
             single = rough and gp.kernel.total_variance * sharpest < _MOST_SINGLE
             try:
-                solver = self.solver(gp.kernel, data, np.float32 if single else float)
+                solver = self.solvers[i](gp.kernel, data, np.float32 if single else float)
                 mode = find_mode(gp.kernel, gp.likelihood, data, solver, start, most_drift=drift)
             except (ModeError, np.linalg.LinAlgError):
                 if not single:
                     raise
-                solver = self.solver(gp.kernel, data, float)
+                solver = self.solvers[i](gp.kernel, data, float)
                 mode = find_mode(gp.kernel, gp.likelihood, data, solver, start, most_drift=drift)
             found = differentiate(gp.kernel, gp.likelihood, data, solver, mode)
             self._last[i] = theta, mode, found.mode_slopes * self._powers

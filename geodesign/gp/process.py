@@ -16,7 +16,7 @@ from geodesign._types import Array, Table
 from geodesign.errors import InputError, warn
 from geodesign.gp.basis import Basis, SlopeSegment, Whitened
 from geodesign.gp.data import YEAR, Columns, Data, columns_for, take
-from geodesign.gp.laplace import find_mode, skew
+from geodesign.gp.laplace import Mode, find_mode, skew
 from geodesign.gp.slopes import Slopes
 from geodesign.gp.solvers import Exact, Inducing, Solver
 from geodesign.gp.years import layout
@@ -279,15 +279,15 @@ class Posterior(Process):
         self.kernel, self.likelihood = kernel, likelihood = prior.kernel, prior.likelihood
         exact = len(data) <= MOST_EXACT if exact is None else exact
         solver: Solver
-        drift = 1e-7
+        start, drift = None, 1e-7
         if inducing_points is not None:
             solver = Inducing(kernel, data, inducing_points)
         elif exact or not layout.suits(kernel, data):
             solver = Exact(kernel, data)
         else:
-            groups = layout.choose_groups(kernel, likelihood, data, layout.FINE)
-            solver, drift = Yearly(kernel, data, groups=groups), 2e-3
-        mode = find_mode(kernel, likelihood, data, solver, most_drift=drift)
+            solver, start = _yearly(prior, data)
+            drift = 2e-3  # far below what the inducing points leave
+        mode = find_mode(kernel, likelihood, data, solver, start, most_drift=drift)
         self.log_marginal_likelihood = mode.log_marginal_likelihood
         basis, diagonal = solver.basis()
 
@@ -309,3 +309,15 @@ class Posterior(Process):
 
     def prior_mean(self, columns: Columns) -> Array:
         return self.prior.prior_mean(columns)
+
+
+def _yearly(prior: GaussianProcess, data: Data) -> tuple[Yearly, Mode | None]:
+    """The solver and, if it is a costly one, a start for it from a few inducing points."""
+    kernel, likelihood, start = prior.kernel, prior.likelihood, None
+    fine = layout.choose_groups(kernel, likelihood, data, layout.FINE)
+    if layout.size(fine) > 3 * layout.START.rank:
+        few = Yearly(
+            kernel, data, groups=layout.choose_groups(kernel, likelihood, data, layout.START)
+        )
+        start = find_mode(kernel, likelihood, data, few, most_drift=0.5)
+    return Yearly(kernel, data, groups=fine), start

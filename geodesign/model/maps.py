@@ -12,9 +12,9 @@ from geodesign._types import Array
 from geodesign.domain import Domain
 from geodesign.errors import OutputError
 from geodesign.gp import Process
-from geodesign.gp.means import MeanPredictor
+from geodesign.gp.grids.means import MeanPredictor
+from geodesign.gp.grids.product import ProductPredictor
 from geodesign.gp.process import CHUNK
-from geodesign.gp.product import ProductPredictor
 from geodesign.kernels import length
 
 MOST_IN_MEMORY = 20_000_000  # place-weeks; larger maps live in a temporary file

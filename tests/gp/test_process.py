@@ -6,7 +6,7 @@ from scipy import optimize
 from geodesign import likelihoods
 from geodesign.errors import GeodesignWarning, InputError
 from geodesign.gp import GaussianProcess, Slopes, process
-from geodesign.gp.product import ProductPredictor
+from geodesign.gp.grids.product import ProductPredictor
 from geodesign.gp.update import Update
 from geodesign.kernels import Categorical, Constant, Exponential, Gaussian, Matern32
 from tests.reference.cases import kernel_of, likelihood_of, load, table_of

@@ -11,9 +11,9 @@ from geodesign import likelihoods
 from geodesign.errors import GeodesignWarning
 from geodesign.gp import GaussianProcess, Posterior, Slopes, process
 from geodesign.gp.fit import fit_process
+from geodesign.gp.grids.means import MeanPredictor
+from geodesign.gp.grids.product import ProductPredictor
 from geodesign.gp.hyperparameters import LogPosterior
-from geodesign.gp.means import MeanPredictor
-from geodesign.gp.product import ProductPredictor
 from geodesign.gp.update import Update
 from geodesign.gp.years import layout
 from geodesign.gp.years.solver import Yearly
@@ -87,6 +87,7 @@ def test_repeated_stations_give_the_exact_posterior(kernel, slopes):
 
 def test_few_inducing_points_stay_near_the_exact_posterior(monkeypatch):
     monkeypatch.setattr(layout, "FINE", layout.Detail(60, 0.0))
+    monkeypatch.setattr(layout, "START", layout.Detail(10, 0.0))
     exact, yearly = both(survey(400, jitter=0.01))
     new = survey(100, 2, jitter=0.1, years=(2, 7))
     a, b = exact.predict(new), yearly.predict(new)
@@ -116,9 +117,8 @@ def test_maps_and_catches_equal_those_of_the_dense_solver(year):
 def objectives(table, detail, slopes=None):
     gp, data = observed(table, slopes=slopes)
     exact, yearly = LogPosterior(gp, [data], SPREADS), LogPosterior(gp, [data], SPREADS)
-    yearly.solver = partial(
-        Yearly, groups=layout.choose_groups(KERNEL, gp.likelihood, data, detail)
-    )
+    groups = layout.choose_groups(KERNEL, gp.likelihood, data, detail)
+    yearly.solvers = [partial(Yearly, groups=groups)]
     return exact, yearly
 
 
@@ -142,7 +142,9 @@ def test_gradient_of_a_coarse_approximation_matches_finite_differences():
         )
 
 
-def test_a_long_survey_is_fitted_as_the_dense_solver_would(monkeypatch):
+@pytest.mark.parametrize("rank", [1_000, pytest.param(100, marks=pytest.mark.slow)])
+def test_a_long_survey_is_fitted_as_the_dense_solver_would(monkeypatch, rank):
+    monkeypatch.setattr(layout, "SEARCH", layout.Detail(rank, 1e-3))  # with few, by quarters first
     table = survey(200, jitter=0.005)
     gp, data = observed(table)
     exact = fit_process(gp, data, SPREADS)

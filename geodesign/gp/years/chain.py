@@ -20,12 +20,12 @@ def _inverse_root(matrix: Array) -> Array:
     return linalg.lapack.dtrtri(linalg.cholesky(matrix, check_finite=False), lower=0)[0]
 
 
-def times_upper(matrix: Array, upper: Array) -> Array:
-    """matrix · upper, at half the cost of a full product."""
+def times_upper(matrix: Array, upper: Array, *, transposed: bool = False) -> Array:
+    """matrix · upper, or matrix · upperᵀ, at half the cost of a full product."""
     if not upper.size:
         return matrix
     trmm = blas.get_blas_funcs("trmm", [matrix])
-    return trmm(1.0, upper, matrix.T, lower=0, trans_a=1).T
+    return trmm(1.0, upper, matrix.T, lower=0, trans_a=not transposed).T
 
 
 class Chain:

@@ -26,8 +26,9 @@ class Detail:
     tolerance: float  # the variance that a group may leave, as a share of a sample's noise
 
 
-# For the way towards the hyperparameters, for the last steps there, and for predictions.
-ROUGH, CLOSE, FINE = Detail(600, 1e-2), Detail(1_000, 1e-3), Detail(1_400, 2e-4)
+START = Detail(200, 1e-2)  # for a first mode
+SEARCH = Detail(1_000, 1e-3)  # for the hyperparameters
+FINE = Detail(1_400, 2e-4)  # for predictions
 
 
 def suits(kernel: Kernel, data: Data) -> bool:
@@ -58,6 +59,10 @@ class Group:
 
     numbers: tuple[int, ...]  # of the terms, in the kernel
     points: Columns
+
+
+def size(groups: list[Group]) -> int:
+    return sum(length(group.points) for group in groups)
 
 
 class Link:

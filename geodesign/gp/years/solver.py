@@ -163,7 +163,7 @@ class Yearly(Differentiable):
     def block(self, t: int) -> tuple[Array, Array]:
         """The year's block of R, and D⁻¹ B cov(z_t | data)."""
         c, rest, root = self._spread(t)
-        with_u = root @ self._root.T
+        with_u = times_upper(root, self._root, transposed=True)
         with_s = rest + with_u @ self.chain.on_u[t].T.astype(self._dtype, copy=False)
         return self._inverse(t) - rest @ c.T - root @ root.T, np.hstack([with_s, with_u])
 
@@ -216,14 +216,17 @@ class Yearly(Differentiable):
         from_others = fading @ on_points
 
         def year(t: int) -> tuple[Array, Array, Array]:
-            weights = self._blocks[t][1][:, link.span] @ whitener
+            weights = times_upper(self._blocks[t][1][:, link.span], whitener.T, transposed=True)
             points, own = link.points(self.years[t]), vector[self.rows[t]]
             return contract(link.kernel, self.columns[t], points, weights, own, from_others[t])
 
         sums, direct, backward = zip(*thread_map(year, self._each), strict=True)
         inner = np.zeros(whitener.shape)
         for b, (_, by_b) in zip(self.loadings, self._blocks, strict=True):
-            inner += b[:, link.span].T @ by_b[:, link.span]
+            for run in slices(len(inner), 256):  # the sum is symmetric
+                left, right = b[:, link.span][:, run], by_b[:, link.span][:, : run.stop]
+                inner[run, : run.stop] += left.T @ right
+        inner = np.tril(inner) + np.tril(inner, -1).T
         inner = link.whitener.T @ inner @ link.whitener
         inner.flat[:: len(inner) + 1] *= 1 + link.jitter
         points = link.points(0.0)

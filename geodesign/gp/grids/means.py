@@ -5,8 +5,8 @@ from scipy import sparse
 
 from geodesign._types import Array
 from geodesign.gp.data import Columns, distinct, take
+from geodesign.gp.grids.product import pairs_of, time_share
 from geodesign.gp.process import Process
-from geodesign.gp.product import pairs_of, time_share
 from geodesign.kernels import Sum, Term, length
 
 

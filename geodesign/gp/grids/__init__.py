@@ -1,0 +1,1 @@
+"""Predictions at every pair of a place and a time."""
