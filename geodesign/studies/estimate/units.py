@@ -56,6 +56,6 @@ class Unit:
             per = " of one sample"
         meaning = (
             "It can be compared between years and strata. It is an abundance only if one unit of "
-            "effort covers 1 km², as with densities per km²; for another area, give effort_km2."
+            "effort covers 1 km², as with densities per km²; otherwise give --effort-km2."
         )
         return cls("An index", f"km² × {likelihood.noun}{per}", f"{meaning} {notes}".strip())
