@@ -119,7 +119,9 @@ def located(reports: pd.DataFrame, planned: gpd.GeoDataFrame, domain: Domain) ->
 
 def updated(model: Model, visited: gpd.GeoDataFrame, count: str) -> Model:
     """The model once it knows the catches at the visited sites."""
-    if (blank := visited.index[visited["effort"].isna()]).size:
+    rows = model.observations  # densities and presences have no effort to report
+    effortless = rows is not None and model.effort == 1 and (rows["effort"] == 1).all()
+    if (blank := visited.index[visited["effort"].isna()]).size and not effortless:
         warn(f"{listed(blank)} have no effort, and are taken to have the planned {model.effort:g}.")
     catches = visited.filter(["date", "geometry"]).assign(
         count=visited[count], effort=visited["effort"].fillna(model.effort)

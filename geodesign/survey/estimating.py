@@ -79,6 +79,7 @@ def estimate_survey(
             design=earlier.summary.design,
             closed_weeks=(earlier.summary.settings.get("design") or {}).get("closed_weeks") or (),
             area_km2=pieces.km2.sum(),
+            from_week=earlier.summary.from_week,
         )
         notes = said + notes
     totals, maps, names = [], [], [stratum.name for stratum in strata]

@@ -90,6 +90,9 @@ def test_weights_survive_a_replan_and_a_failed_run_changes_nothing(coast, monkey
     total, area_km2 = result.design_based.iloc[0], result.extrapolation["area_km2"].iloc[0]
     assert total["estimate"] == pytest.approx(2 * area_km2, rel=0.15) and total["sites"] == 24
 
+    early = ("--plan", coast / "2", coast / "2" / "field_sheet.csv")
+    assert "only one side" in run("estimate", survey, "--out", coast / "early", *early)
+
     before = content(out)
     assert "--overwrite" in run("estimate", survey, "--out", out, status=2)
     with monkeypatch.context() as patch:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geodesign._checks import listed
+from geodesign.errors import warn
 from geodesign.model import Model
 from geodesign.studies.estimate.design_based import design_totals
 from geodesign.studies.estimate.totals import INDEX, table_of
@@ -24,6 +25,7 @@ def design_based(
     design: Mapping[str, Any],
     closed_weeks: Collection[int],
     area_km2: float,
+    from_week: int | None = None,
 ) -> tuple[pd.DataFrame | None, list[str]]:
     """The table of design_based.csv, and what a reader must know of it or of its absence.
 
@@ -59,6 +61,14 @@ def design_based(
         )
         rows += [(model.name, model.year, *row) for row in totals]
     table = table_of(rows, [*INDEX, "sites"])
+    if from_week and from_week > 1:
+        sides = (sample["week"] < from_week).groupby(sample["stratum"]).nunique()
+        if (sides < 2).any():
+            warn(
+                f"The replan took over in week {from_week}, and the region or a stratum has "
+                "weighted samples on only one side of it. The design-based total takes the other "
+                "weeks as empty, and so is too low."
+            )
     scope = "the water where the plan could put a site"
     scope = "the candidates' mean, times the area" if listed_samples else scope
     scope += ", in the open weeks" if closed_weeks else ""
