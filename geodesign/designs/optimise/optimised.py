@@ -22,6 +22,7 @@ _CANDIDATES = 1500
 # How far each later round looks around the chosen sites, as a share of the box and the season.
 _STEPS = (0.08, 0.03)
 _SWEEPS = 2
+_MANY = 200  # sites; a sweep costs n³, so more get one sweep and one later round
 
 Pool = tuple[Array, Array]  # points, and their strata
 
@@ -70,7 +71,7 @@ class Optimised(Method):
         start = self._start_exact if self.request.exact else self._start_spending
         search = start()
         self._improve(search)
-        for step in _STEPS[: 1 if self._short_list else None]:
+        for step in _STEPS[: 1 if self._short_list or len(search.sites) > _MANY else None]:
             current = search.points[search.sites], search.strata[search.sites]
             others = self._fresh(_CANDIDATES // 3)
             if not self._short_list:
@@ -132,7 +133,7 @@ class Optimised(Method):
         return search
 
     def _improve(self, search: Search) -> None:
-        for _ in range(_SWEEPS):
+        for _ in range(1 if len(search.sites) > _MANY else _SWEEPS):
             before, value = list(search.sites), search.value
             if self.request.exact:
                 search.exchange()
