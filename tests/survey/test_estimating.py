@@ -4,13 +4,16 @@ import json
 import shutil
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import shapely
 import xarray as xr
 
 import geodesign as gd
+from geodesign.survey.inputs import Inputs
 from geodesign.write.estimate import files
 from tests.survey.running import edited, run, sites
 
@@ -146,3 +149,30 @@ def test_real_totals_are_within_sdmtmbs_intervals(shared, tmp_path, name):
     theirs = pd.DataFrame(reference[name]["index"])
     assert ours["year"].tolist() == theirs["year"].tolist()
     assert (~ours["estimate"].between(theirs["lower"], theirs["upper"])).sum() <= 1
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::geodesign.GeodesignWarning")
+def test_strata_and_candidates_give_totals_of_both_kinds(coast):
+    domain = Inputs(coast / "survey.toml").domain
+    west, south, east, north = domain.grid.bounds
+    middle = west + domain.grid.shape[1] // 2 * 1000
+    halves = [shapely.box(a, south, b, north) for a, b in ((west, middle), (middle, east))]
+    strata = gpd.GeoDataFrame({"name": ["Länsi", "<east>"], "n": 10}, geometry=halves, crs=3067)
+    strata.to_file(coast / "strata.gpkg")
+    centres = gpd.points_from_xy(domain.places["x"], domain.places["y"], crs=3067)
+    gpd.GeoDataFrame(geometry=centres).to_file(coast / "stations.gpkg")
+    design = (
+        'method = "pivotal"\ninclusion = "none"\nclosed_weeks = [1]\ncandidates = "stations.gpkg"\n'
+        'strata = { path = "strata.gpkg", name = "name", n = "n" }'
+    )
+    changes = ("max_per_week = 4", design), ("n = 12", ""), ("tow_length_m = 400", "")
+    survey = edited(coast / "survey.toml", "listed.toml", *changes)
+    gd.plan(survey, coast / "1")
+    sheet = fill(coast / "1", value=lambda rows: 8)
+    result = gd.estimate_survey(survey, coast / "answer", plan=coast / "1", sheet=sheet)
+    area_km2 = result.extrapolation["area_km2"].iloc[:3]
+    assert result.design_based["estimate"].iloc[0] == pytest.approx(2 * area_km2[0])
+    assert sorted(result.design_based["estimate"]) == pytest.approx(sorted(2 * area_km2), rel=0.1)
+    assert pd.read_csv(coast / "answer" / "index.csv")["stratum"][1:3].tolist() == [*strata["name"]]
+    assert "&lt;east&gt;" in (coast / "answer" / "estimate.html").read_text(encoding="utf-8")

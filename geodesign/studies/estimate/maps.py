@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 from geodesign._threads import slices, thread_map
 from geodesign._types import Array
 from geodesign.gp.data import take
-from geodesign.gp.process import CHUNK
 from geodesign.gp.grids.product import ProductPredictor
+from geodesign.gp.process import CHUNK
 from geodesign.model import Model
 from geodesign.model.maps import predict_means
 
