@@ -300,7 +300,7 @@ def _names(folder: Path) -> list[str]:
 
 
 def _checksum(path: Path) -> str:
-    with patiently(path.open, "rb") as file:
+    with patiently(lambda: path.open("rb")) as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 

@@ -66,10 +66,10 @@ def _check_strays(spots: Array, crs: CRS, name: str) -> None:
     """One lost minus sign would add a patch of another ocean to the area."""
     if len(spots) < 5:
         return
-    ground = geocentric(*spots.T, crs)
+    ground = geocentric(spots[:, 0], spots[:, 1], crs)
     away_m = np.linalg.norm(ground - np.median(ground, axis=0), axis=1)
     if (stray := away_m > max(_STRAY_M, 10 * np.quantile(away_m, 0.75))).any():
-        lon, lat = to_lonlat(*spots[stray].T, crs)
+        lon, lat = to_lonlat(spots[stray, 0], spots[stray, 1], crs)
         places = listed((f"({a:.4f}°, {b:.4f}°)" for a, b in zip(lon, lat, strict=True)), 3)
         warn(
             f"{name}: {stray.sum()} of its positions lie {away_m[stray].min() / 1000:,.0f} km or "

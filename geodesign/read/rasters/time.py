@@ -43,7 +43,7 @@ class TimeAxis:
             periods = days.astype(f"datetime64[{unit}]")
             if shortest <= step <= longest and len(np.unique(periods)) == len(days):
                 periods = periods[which]
-                following = periods + np.timedelta64(1, unit)
+                following = periods + np.array(1, f"timedelta64[{unit}]")
                 return cls(periods.astype(days.dtype), following.astype(days.dtype) - DAY)
         if step > 366 and _open_their_periods(days):
             years = days.astype("datetime64[Y]")

@@ -21,7 +21,8 @@ def write_geopackage(sites: gpd.GeoDataFrame, path: Path) -> None:
 
 
 def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path, season: Season | None) -> None:
-    styles, rows = layer_styles(layers, season), []
+    styles = layer_styles(layers, season)
+    rows: list[dict[str, object]] = []
     now = pd.Timestamp.now("UTC").tz_localize(None).floor("s")
     for name, frame in layers.items():
         # The user's own columns may be called fid or geom.
