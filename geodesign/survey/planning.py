@@ -209,6 +209,6 @@ def _scores(
             entry["loss"] = {key: loss[key] for key in ("joint", "own", "loss", "std_error")}
             sentences.append(
                 f"{entry['name']}: sharing the design costs {loss['loss']:.0%} "
-                f"(± {2 * loss['std_error']:.0%}) in {keys.criterion}, against one of its own."
+                f"(± {2 * loss['std_error']:.1%}) in {keys.criterion}, against one of its own."
             )
     return entries, sentences + assumptions(models)
