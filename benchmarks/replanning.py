@@ -15,7 +15,7 @@ from cases import SAMPLE, fitted, print_table, shown
 
 import geodesign as gd
 
-N, LAST_WEEK, SEASONS, DRAWS = 100, 9, 10, 50
+N, LAST_WEEK, SEASONS, DRAWS = 100, 9, 8, 50
 CRITERIA = ["catch", "total"]
 METHODS = ("halton", "optimised")
 
