@@ -70,7 +70,7 @@ class Trend:
             # Far down it levels off, so that one stray catch there cannot wreck an update.
             total -= np.minimum(depth, _DEEP) + 4 * np.log1p(np.maximum(depth - _DEEP, 0) / 4)
         if name in self.edges:
-            total += np.interp(values, *self.edges[name])
+            total += np.interp(values, self.edges[name][0], self.edges[name][1])
         return total
 
     def __call__(self, table: pd.DataFrame) -> Array:
@@ -78,7 +78,7 @@ class Trend:
         for name in {**self.humps, **self.edges}:
             mean += self.curve(name, table[name].to_numpy(float))
         if self.remote:
-            mean += np.interp(self._distances(table), *self.remote)
+            mean += np.interp(self._distances(table), self.remote[0], self.remote[1])
         if self.luck:
             mean += self.luck * (1 - table[SAMPLED].to_numpy(float))
         return mean
