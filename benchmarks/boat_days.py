@@ -1,6 +1,6 @@
 """Designs by boat days on the Helsinki sample, against sites that are chosen first.
 
-python benchmarks/boat_days.py [speed] [margins] [fewest]
+python benchmarks/boat_days.py [speed] [fewest] [margins] [all_weeks]
 """
 
 import sys
@@ -44,15 +44,15 @@ def removed(designs: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return 100 * (1 - left / before["before"].item())
 
 
-def largest(days: int, low: int, high: int, **options) -> pd.DataFrame:
-    """The design with the most sites that is routed into so many days, by bisection."""
-    best = None
-    while high - low > max(days // 4, 1) or best is None:
-        sites = designed(n=(low + high) // 2, **options)
+def largest(days: int, n: int, step: int, **options) -> pd.DataFrame:
+    """The design with the most sites that is routed into so many days, in steps from n."""
+    best, overshot = None, False
+    while best is None or not overshot:
+        sites = designed(n=n, **options)
         if days_for(sites) <= days:
-            low, best = len(sites), sites
+            best, n = sites, n + step
         else:
-            low, high = min(low, len(sites) - 2), len(sites)
+            overshot, n = True, n - step
     return best
 
 
@@ -67,27 +67,29 @@ def speed() -> None:
 
 
 def margins() -> None:
+    """The rival keeps to the best few weeks, since each week that it opens ends in a part day."""
     rows = []
-    for days in (4, 8, 16):
+    for days, weeks in ((4, 2), (8, 3), (16, 4)):
         ours = by_days(days)
-        unused = set(range(1, INPUTS.domain.n_weeks + 1)) - set(ours["week"])
-        same_weeks = replace(INPUTS.constraints, closed_weeks=sorted(unused))
-        designs = {
-            "By days": ours,
-            "Thinned": largest(days, 0, 10 * days),
-            "Optimised": largest(days, 2 * days, 12 * days, method="optimised"),
-            "Optimised in the same weeks": largest(
-                days, 8 * days, 13 * days, method="optimised", constraints=same_weeks
-            ),
-        }
+        best = ours["week"].value_counts().index[:weeks]
+        closed = sorted(set(range(1, INPUTS.domain.n_weeks + 1)) - set(best))
+        limits = replace(INPUTS.constraints, closed_weeks=closed)
+        first = largest(days, 11 * days, days * 3 // 4, method="optimised", constraints=limits)
+        designs = {"By days": ours, "Chosen first": first}
         gain = removed(designs)
-        margin = gain["By days"] - gain[gain.drop(columns="By days").mean().idxmax()]
+        margin = gain["By days"] - gain["Chosen first"]
         cells = {
             name: f"{shown(gain[name].mean(), gain[name].sem())} ({len(sites)})"
             for name, sites in designs.items()
         }
         rows.append({"Days": days, **cells, "Margin": shown(margin.mean(), margin.sem())})
         print_table("Per cent of catch removed (sites)", rows)
+
+
+def all_weeks() -> None:
+    for method in ("halton", "optimised"):
+        sites = largest(4, 8, 1, method=method)
+        print(f"{method} in all weeks: {len(sites)} sites fit into 4 days", flush=True)
 
 
 def fewest() -> None:
@@ -107,5 +109,6 @@ def fewest() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["speed", "fewest", "margins"]:
-        {"speed": speed, "margins": margins, "fewest": fewest}[part]()
+    parts = {part.__name__: part for part in (speed, fewest, margins, all_weeks)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -62,9 +62,8 @@ def watched(model, folder, *, fatal=False):
     prior, data = model.state.prior, model.process.data
     mean = Watched(prior.mean, Path(folder), fatal=fatal)
     process = gd.GaussianProcess(prior.kernel, prior.likelihood, mean=mean)
-    return gd.Model(
-        model.domain, model.state, process.condition(data.columns, data.y, effort=data.effort)
-    )
+    posterior = process.condition(data.columns, data.y, effort=data.effort, slopes=data.slopes)
+    return gd.Model(model.domain, model.state, posterior.recentred())
 
 
 def test_maps_equal_the_local_ones_and_the_model_travels_once(cluster, model, tmp_path):

@@ -32,7 +32,8 @@ def _by_coarseness(
     n = length(columns)
     if n < _LEAST_MERGED:
         return list(range(len(kernel.terms))), []
-    fine, sets = [], []
+    fine: list[int] = []
+    sets: list[tuple[list[int], Array, Array]] = []
     own = [distinct(columns, term.inputs) for term in kernel.terms]
     for i in sorted(range(len(own)), key=lambda i: len(own[i][0])):
         if len(own[i][0]) > 0.6 * n:

@@ -173,17 +173,15 @@ class _OneYear(Process):
 class GaussianProcess(Process):
     """The prior f ~ GP(mean, kernel), with observations y ~ likelihood(f, effort).
 
-        ``mean`` is a number, or a function from a DataFrame to one value for each row.
+    ``mean`` is a number, or a function from a DataFrame to one value for each row.
 
-        >>> from geodesign.gp.years import layout
-    from geodesign.gp.years.solver import Yearly
-    from geodesign.kernels import Matern32
-        >>> from geodesign.likelihoods import Poisson
-        >>> gp = GaussianProcess(2.0 * Matern32(["x"], length_scale=1.0), Poisson())
-        >>> posterior = gp.condition(pd.DataFrame({"x": [0.0, 1.0]}), [0, 12], effort=[1.0, 2.0])
-        >>> posterior.predict(pd.DataFrame({"x": [1.0]})).round(2)
-           mean  variance
-        0  1.69      0.09
+    >>> from geodesign.kernels import Matern32
+    >>> from geodesign.likelihoods import Poisson
+    >>> gp = GaussianProcess(2.0 * Matern32(["x"], length_scale=1.0), Poisson())
+    >>> posterior = gp.condition(pd.DataFrame({"x": [0.0, 1.0]}), [0, 12], effort=[1.0, 2.0])
+    >>> posterior.predict(pd.DataFrame({"x": [1.0]})).round(2)
+       mean  variance
+    0  1.69      0.09
     """
 
     def __init__(

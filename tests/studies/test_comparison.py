@@ -26,8 +26,8 @@ def test_designs_that_differ_only_by_chance_are_tied():
 def test_every_method_joins_and_each_species_is_ranked(seasonal):
     other = coast.species(seasonal.domain, lambda east, north: 2 + east, name="other")
     table = gd.compare([seasonal, other], n=12, criteria=["apv"], replicates=2, draws=10, rng=1)
-    assert table.groupby("species").size().to_dict() == {"count": 17, "other": 17}
-    assert set(table["method"]) == {*coast.PAPER_METHODS, "optimised"}
+    assert table.groupby("species").size().to_dict() == {"count": 19, "other": 19}
+    assert set(table["method"]) == {*coast.PAPER_METHODS, "pivotal", "optimised"}
     assert (np.diff(table[table["species"] == "other"]["estimate"]) >= 0).all()
 
 

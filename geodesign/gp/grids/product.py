@@ -114,7 +114,7 @@ class ProductPredictor:
             weights = process.weights
             if spread is not None:
                 whitener, weights = whitener @ spread, weights @ spread
-                root = np.ascontiguousarray(np.linalg.qr(whitener[:, ::-1], mode="r")[::-1, ::-1])
+                root = np.flip(np.linalg.qr(whitener[:, ::-1], mode="r")).copy()
             return _Part(pieces, root, weights, (features @ whitener).T), whitener
 
         self._placed, first = part([term for term in rest if term not in both], n_places)

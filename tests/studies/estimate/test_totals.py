@@ -58,7 +58,7 @@ def assert_summarises(table, totals, rtol=0.04):
     np.testing.assert_allclose(table["cv"], totals.std(axis=1) / totals.mean(axis=1), rtol=0.12)
 
 
-@pytest.mark.parametrize("clusters", [40, 256])
+@pytest.mark.parametrize("clusters", [40, pytest.param(256, marks=pytest.mark.slow)])
 def test_totals_and_changes_match_dense_draws(model, clusters, monkeypatch):
     monkeypatch.setattr(draws, "CLUSTERS", (clusters, clusters))
     totals, table = dense_draws(model, (2020, 2021, 2023)).sum(axis=2), gd.estimate(model)
@@ -82,12 +82,14 @@ def test_strata_have_their_own_totals_and_add_up(model):
     np.testing.assert_allclose(parts, table.loc[table["stratum"].isna(), "estimate"])
 
 
+@pytest.mark.slow
 def test_a_sample_of_the_cells_serves_for_a_large_grid(model, monkeypatch):
     fine = gd.Model(domain_of(resolution_m=200), model.state)
     monkeypatch.setattr(draws, "_MOST_PLACES", 2_000)
     np.testing.assert_allclose(gd.estimate(fine)["estimate"], gd.estimate(model)["estimate"], 0.04)
 
 
+@pytest.mark.slow
 def test_a_season_is_averaged_and_its_catches_make_a_year(monkeypatch):
     domain = domain_of(gd.Season("2027-05-01", "2027-05-28"), 2000)
     prior = gd.prior(domain, peak_count=20, peak_day=130, spread_days=10, range_m=6000)

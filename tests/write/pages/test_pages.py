@@ -54,7 +54,7 @@ def test_the_report_says_what_the_summary_says(written):
     ]
     words = " ".join(text for chart in charts for text in ElementTree.fromstring(chart).itertext())
     assert f"{plans.SPECIES[0]}: expected count" in words
-    assert f"{plans.SPECIES[1]}: expected value" in words
+    assert f"{plans.SPECIES[1]}: expected measurement" in words
 
 
 def test_the_report_admits_that_a_prior_is_unchecked(written):
