@@ -90,6 +90,7 @@ def test_maps_survive_a_killed_worker(cluster, model, tmp_path):
     xr.testing.assert_allclose(found, model.predict(), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_comparison_equals_the_local_one_and_survives_a_killed_worker(cluster, model, tmp_path):
     options = {"n": 15, "methods": ["halton", "inhibitory"], "replicates": 4, "draws": 20, "rng": 1}
     options["constraints"] = gd.Constraints(max_per_week=4, shore_distance_m=100)

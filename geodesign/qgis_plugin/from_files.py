@@ -60,7 +60,9 @@ class PlanFromFile(_FromFile):
 
     def work(self, values: Values, context: QgsProcessingContext, feedback: Any) -> None:
         survey = self.path(values, "SURVEY", context)
-        self.command(["plan", survey, *self.overrides(values, context, "N", "SEED")], context, feedback)
+        self.command(
+            ["plan", survey, *self.overrides(values, context, "N", "SEED")], context, feedback
+        )
 
 
 class Replan(_FromFile):

@@ -78,6 +78,7 @@ def test_a_change_of_design_needs_no_refit_and_no_prediction(survey, copy, monke
     pd.testing.assert_frame_equal(sites(copy), before)
 
 
+@pytest.mark.slow
 def test_changed_counts_are_fitted_again(survey, copy, tmp_path):
     moved = shutil.copytree(survey.parent, tmp_path / "moved")
     pd.read_csv(moved / "tows.csv")[:60].to_csv(moved / "tows.csv", index=False)
@@ -85,6 +86,7 @@ def test_changed_counts_are_fitted_again(survey, copy, tmp_path):
     assert "Fitting pikeperch to 60 observations" in printed
 
 
+@pytest.mark.slow
 def test_a_damaged_model_is_named_and_made_again(survey, copy):
     (copy / "model.npz").write_bytes(b"PK")
     before = sites(copy)
@@ -151,6 +153,7 @@ def test_a_script_gets_what_the_command_writes(survey, planned, tmp_path):
     assert Summary.read(tmp_path / "plan").issued_ids == plan.summary.issued_ids
 
 
+@pytest.mark.slow
 def test_a_script_hears_the_warnings_that_the_summary_records(survey, planned, tmp_path):
     shutil.copytree(planned[0], tmp_path / "plan")
     (tmp_path / "plan" / "prediction.nc").write_bytes(b"")

@@ -63,6 +63,7 @@ def test_new_sites_are_in_the_remaining_weeks_with_new_ids(planned, second):
     assert apv[1] < apv[0]
 
 
+@pytest.mark.slow
 def test_a_second_replan_reads_the_workbook_and_keeps_all_records(survey, second, tmp_path):
     book = openpyxl.load_workbook(second[0] / "field_sheet.xlsx")
     header, *rows = book.active.rows
@@ -81,6 +82,7 @@ def test_a_second_replan_reads_the_workbook_and_keeps_all_records(survey, second
     assert len(sites(tmp_path / "3", "missed")) == 1
 
 
+@pytest.mark.slow
 def test_measurements_need_not_be_whole(survey, tmp_path):
     measured = edited(
         survey, "measured.toml", ('"negative_binomial"', '"gaussian"'), ("n = 24", "n = 8")

@@ -149,7 +149,7 @@ def model_totals(
                 ends = np.quantile(steps, _ENDS)
                 summary = now - then if signed else now / then - 1, *ends, (steps < 0).mean()
                 changes.append((model.name, before or None, year, names[s], *summary))
-    tables = map(table_of, (index, changes, shares), (INDEX, CHANGE, EXTRAPOLATION))
+    tables = table_of(index, INDEX), table_of(changes, CHANGE), table_of(shares, EXTRAPOLATION)
     totals = Totals(model, years, unit, ratio, *tables)
     _caution(totals)
     return totals

@@ -153,6 +153,6 @@ def _maps(totals: Totals, maps: YearMaps) -> Figure:
             add_credit(axes, basemap.credit)
     bar = figure.add_axes((0.03, 0.48 / height, 0.45, 0.11 / height))
     scale = figure.colorbar(ScalarMappable(norm, RAMP), bar, orientation="horizontal", extend="max")
-    scale.set_ticks(MaxNLocator(4).tick_values(low, high)[:-1].clip(low).tolist())
+    scale.set_ticks([max(tick, low) for tick in MaxNLocator(4).tick_values(low, high)[:-1]])
     scale.set_label(model.process.likelihood.intensity_name.capitalize())
     return figure

@@ -55,7 +55,7 @@ def season_chart(plan: Plan, season: Season) -> Figure:
 
 
 def effect_chart(model: Model, name: str, effect: pd.DataFrame) -> Figure:
-    """Show one effect with its 90% band, as a factor on the count or the odds, over ticks for the data."""
+    """Show one effect with its 90% band, as a factor on the count or odds, over data ticks."""
     figure = Figure(figsize=(3.3, 2.3))
     axes = figure.add_axes((0.2, 0.19, 0.72, 0.77))
     value, mean, sd = (effect[column].to_numpy() for column in ("value", "mean", "sd"))

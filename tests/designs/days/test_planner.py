@@ -56,7 +56,7 @@ def test_on_random_coasts_no_day_is_too_long_and_no_route_crosses_land(seed):
     )
     model, tow_m = coast.species(gd.Domain(region, season)), [None, 400][rng.integers(2)]
     days = vessel.days_at_sea + int(rng.integers(1, 4))
-    sites, routes = by_days(model, days, vessel, tow_length_m=tow_m)
+    _, routes = by_days(model, days, vessel, tow_length_m=tow_m)
     assert len(routes) == days
 
     # Sites that are chosen first are routed as safely.

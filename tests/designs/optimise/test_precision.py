@@ -45,7 +45,7 @@ def test_a_target_beyond_the_limits_names_the_best_within_them(seasonal, limits,
 
 
 def test_targets_that_mean_nothing():
-    with pytest.raises(InputError, match="such as 0.2 for 20%, not 20"):
+    with pytest.raises(InputError, match=r"such as 0\.2 for 20%, not 20"):
         gd.design(level(10), target_cv=20)
     with pytest.raises(InputError, match="both signs"):
         gd.design(level(0), target_cv=0.2)
