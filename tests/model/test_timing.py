@@ -31,7 +31,7 @@ def test_catches_of_another_year_are_refused(model):
 
 def test_the_timing_stays_unsure_until_catches_pin_it(model):
     catches = tows.simulate(60, years=[2027], late=6, seed=3)
-    early = catches[catches["date"].dt.dayofyear < 130]
+    early = catches[catches["date"].dt.day_of_year < 130]
     unsure, sure = (model.update(rows, effort="volume") for rows in (early, catches))
     assert model.shift_sd_days is None and sure.shift_sd_days < unsure.shift_sd_days < 10
     # That doubt is on the maps: on the far slope they are less sure than before any catch.
