@@ -19,6 +19,7 @@ from geodesign.kernels import length
 
 MOST_IN_MEMORY = 20_000_000  # place-weeks; larger maps live in a temporary file
 TASK = 16 * CHUNK  # places
+_FEW_PLACES = 2 * CHUNK  # up to these, single precision saves less than its check costs
 _PROBES = 96  # places at which single precision is checked
 _MOST_ROUNDING = 0.002  # standard deviations, at those
 
@@ -61,7 +62,7 @@ class PlacePredictor:
         self._places = {name: values.to_numpy() for name, values in domain.places.items()}
         self._weekly, self.n_weeks = domain.weekly, domain.n_weeks
         self._predict = ProductPredictor(process, times, tuple(domain.weekly), domain.n_places)
-        if domain.n_places > 4 * _PROBES:
+        if domain.n_places > _FEW_PLACES:
             probes = self._at(np.linspace(0, domain.n_places - 1, _PROBES).astype(int))
             rough = self._predict.in_single_precision()
             (mean, variance), (near, spread) = self._predict(*probes), rough(*probes)

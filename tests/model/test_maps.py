@@ -28,10 +28,14 @@ def test_the_dataset_is_georeferenced_and_dated(model):
 
 def check_against_the_dense_prediction(model, monkeypatch):
     mean, variance = plain(model)
-    np.testing.assert_array_less(abs(model.maps.mean - mean), 0.001 * np.sqrt(variance))
-    np.testing.assert_allclose(model.maps.variance, variance, rtol=0.001)
+    monkeypatch.setattr(maps, "_FEW_PLACES", 0)
+    single = maps.predict_maps(model.process, model.domain, model.times)
+    np.testing.assert_array_less(abs(single.mean - mean), 0.001 * np.sqrt(variance))
+    np.testing.assert_allclose(single.variance, variance, rtol=0.001)
     monkeypatch.setattr(maps, "_MOST_ROUNDING", 0.0)
     double = maps.predict_maps(model.process, model.domain, model.times)
+    assert not np.array_equal(single.mean, double.mean)
+    np.testing.assert_array_equal(model.maps.mean, double.mean)  # a small map's default
     np.testing.assert_allclose([double.mean, double.variance], [mean, variance], atol=2e-6)
     places = np.arange(5, model.domain.n_places, 7)
     alone = maps.predict_means(model.process, model.domain, model.times, places)
