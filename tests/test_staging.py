@@ -225,7 +225,7 @@ FULL_DISK = """
 import resource, sys
 from pathlib import Path
 from geodesign.errors import OutputError
-from geodesign.write.plan import WRITERS
+from geodesign.write.files import WRITERS
 from geodesign._staging import staged
 from tests.write.plans import pacific
 

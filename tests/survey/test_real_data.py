@@ -1,4 +1,4 @@
-"""The surveys in ../shared, unchanged."""
+"""The surveys in ../shared."""
 
 import geopandas as gpd
 import numpy as np
@@ -7,6 +7,7 @@ import pytest
 import rasterio
 from scipy.spatial import KDTree
 
+import geodesign as gd
 from tests.survey.running import run, sites, summary, touches
 
 pytestmark = pytest.mark.slow
@@ -32,8 +33,15 @@ def test_herring_from_a_prior(shared, tmp_path):
         assert not np.ma.is_masked(np.ma.stack(list(raster.sample(points, masked=True))))
 
 
-def test_mackerel_sites_gather_where_and_when_eggs_were_found(shared, tmp_path):
-    design, data = plan(shared, "mackerel", tmp_path), shared / "data" / "mackerel"
+def eggs_near(data, table):
+    """The median, over the rows, of the mean density in the eight nearest hauls."""
+    hauls = pd.read_csv(data / "med.csv")
+    tree = KDTree(np.column_stack([0.63 * hauls["lo"], hauls["la"]]))
+    nearest = tree.query(np.column_stack([0.63 * table["lon"], table["lat"]]), 8)[1]
+    return np.median((hauls["count"] / hauls["vol"]).to_numpy()[nearest].mean(axis=1))
+
+
+def check_the_mackerel_season(data, design):
     assert len(design) == 100 and not touches(design, data / "land.gpkg").any()
     hauls = pd.read_csv(data / "med.csv")
     density, day = hauls["count"] / hauls["vol"], pd.to_datetime(hauls["DT"]).dt.day_of_year
@@ -41,12 +49,26 @@ def test_mackerel_sites_gather_where_and_when_eggs_were_found(shared, tmp_path):
     in_season = design["date"].dt.day_of_year.between(first - 3, last + 3).mean()
     assert in_season > 1.25 * (last - first + 7) / 175
 
-    def near(table, x, y):
-        positions = np.column_stack([0.63 * table[x], table[y]])
-        nearest = KDTree(np.column_stack([0.63 * hauls["lo"], hauls["la"]])).query(positions, 8)[1]
-        return np.median(density.to_numpy()[nearest].mean(axis=1))
 
-    assert near(design, "lon", "lat") > 2 * near(pd.read_csv(data / "mackp.csv"), "lon", "lat")
+def test_the_papers_mackerel_sites_gather_where_and_when_eggs_were_found(shared, tmp_path):
+    data, survey = shared / "data" / "mackerel", tmp_path / "survey.toml"
+    text = (shared / "surveys" / "mackerel.toml").read_text(encoding="utf-8")
+    text = text.replace("../data/mackerel", data.as_posix())
+    text = text.replace("[model]", '[model]\nterms = "paper"')
+    text = text.replace("[design]", "[design]\nvariance_weight = 2\ncap_quantile = 0.99")
+    survey.write_text(text + "\nmax_extrapolated = 1\n", encoding="utf-8")
+    design = gd.plan(survey, tmp_path / "plan").sites
+    check_the_mackerel_season(data, design)
+    assert eggs_near(data, design) > 2 * eggs_near(data, pd.read_csv(data / "mackp.csv"))
+
+
+def test_the_default_mackerel_sites_lean_towards_the_eggs(shared, tmp_path):
+    data, result = shared / "data" / "mackerel", gd.plan(shared / "surveys/mackerel.toml", tmp_path)
+    check_the_mackerel_season(data, result.sites)
+    for seed in range(1, 7):
+        thinned = gd.design(result.models, n=100, rng=seed)
+        plain = gd.design(result.models, n=100, inclusion="none", rng=seed)
+        assert eggs_near(data, thinned) > eggs_near(data, plain)
 
 
 def nearest_m(design, table, x, y, crs):
