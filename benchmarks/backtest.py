@@ -22,6 +22,7 @@ from geodesign.studies.backtest.reveal import Truth
 from geodesign.studies.backtest.study import MAX_EARLIER, SPLITS, N, Study, contenders
 from geodesign.studies.backtest.worth import summarise
 from geodesign.studies.backtest.year import Tabulated, Year
+from geodesign.studies.calibration import calibration
 from geodesign.survey.inputs import Inputs
 
 SERIES = {
@@ -77,9 +78,8 @@ def updated_scores(model: Model, replay: Replay, year: int) -> pd.Series:
         rng = np.random.default_rng([replay.seed, year, number])
         chosen = Contender().choose(space, offered, N, rng)
         after = model.with_catches(samples.iloc[chosen])
-        truth = Truth(
-            Tabulated(after.process, after.sample_table(samples)), samples, rng, recentre=False
-        )
+        known = Tabulated(after.process, after.sample_table(samples))
+        truth = Truth(known, samples, rng, recentre=False, calibration=calibration(after.process))
         records.append(truth.scores(chosen, aside, learnt=True))
     return pd.DataFrame(records).mean()
 

@@ -26,6 +26,7 @@ from geodesign.options.design import DEFAULT_CRITERION
 from geodesign.options.model import ModelOptions
 from geodesign.studies.backtest.reveal import Truth
 from geodesign.studies.backtest.year import Year
+from geodesign.studies.calibration import calibration
 
 BALANCED = "balanced"
 MOST_IN_YEAR = 1500  # samples; of more, so many are drawn at random
@@ -123,7 +124,8 @@ class Replay:
         samples, records = self.samples(year), []
         space = Year(model, samples)
         rng = np.random.default_rng([self.seed, year])
-        truth = Truth(space.process, samples, rng, recentre=model.state.terms != "paper")
+        recentre, factor = model.state.terms != "paper", calibration(model.process)
+        truth = Truth(space.process, samples, rng, recentre=recentre, calibration=factor)
         entries = [(BALANCED, Contender(), size) for size in self.sizes]
         entries += [(name, contender, self.n) for name, contender in self.contenders.items()]
         for number, (name, contender, size) in product(range(self.splits), entries):

@@ -52,8 +52,15 @@ class Truth:
     """A year's counts, beside what the model said of them before the survey."""
 
     def __init__(
-        self, process: Tabulated, samples: pd.DataFrame, rng: np.random.Generator, *, recentre: bool
+        self,
+        process: Tabulated,
+        samples: pd.DataFrame,
+        rng: np.random.Generator,
+        *,
+        recentre: bool,
+        calibration: tuple[float, float] = (1.0, 0.0),
     ) -> None:
+        self.calibration = calibration  # of a total: the factor, and the variance of its logarithm
         self.recentre = recentre  # does the model move its posteriors from the mode to the mean?
         self.y, self.effort = samples["count"].to_numpy(), samples["effort"].to_numpy()
         self.likelihood, self.rng, n = process.likelihood, rng, len(samples)
@@ -97,8 +104,9 @@ class Truth:
         noise = self.rng.standard_normal((_DRAWS, len(known))) / np.sqrt(precision)
         fields = self._fields - (self._fields[:, known] + noise) @ pull  # Matheron's rule
         draws = likelihood.sample(mean + fields, effort, self.rng)
-        draws[:, chosen] = y[chosen]
-        totals = draws.sum(axis=1)
+        ratio, doubt = self.calibration
+        factors = ratio * self.rng.lognormal(0, np.sqrt(doubt), _DRAWS)
+        totals = y[chosen].sum() + factors * np.delete(draws, chosen, axis=1).sum(axis=1)
         return scores | {
             "coverage": float(held(draws[:, aside], y[aside]).mean()),
             "total_coverage": float(held(totals, y.sum())),

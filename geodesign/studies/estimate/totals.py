@@ -14,8 +14,8 @@ from geodesign.designs.limits.strata import Stratum, read_strata
 from geodesign.errors import InputError, warn
 from geodesign.model import Model
 from geodesign.read.vectors.layer import VectorSource, read_polygons
+from geodesign.studies.calibration import calibration
 from geodesign.studies.estimate.areas import Pieces, water_pieces
-from geodesign.studies.estimate.calibration import calibration
 from geodesign.studies.estimate.draws import draw_totals
 from geodesign.studies.estimate.units import Unit
 

@@ -83,6 +83,23 @@ def test_revealing_counts_is_the_models_own_update(domain):
     assert found["log_score"] == pytest.approx(np.log(density).mean(), abs=0.005)
 
 
+def test_the_total_is_calibrated_but_for_the_chosen_counts(domain):
+    replay = study(counts(), domain).replay
+    samples = replay.samples(2002)
+    process, chosen = Year(replay.fit(2002), samples).process, np.arange(10)
+
+    def scores(ratio):
+        rng = np.random.default_rng(0)
+        truth = Truth(process, samples, rng, recentre=True, calibration=(ratio, 0.0))
+        return truth.scores(chosen, np.arange(10, 45))
+
+    none, plain, tenfold = scores(0.0), scores(1.0), scores(10.0)
+    rest = samples["count"].iloc[10:].sum() / samples["count"].sum()
+    assert none["total_error"] == pytest.approx(rest)
+    assert plain["total_error"] < 0.3 and tenfold["total_error"] > 5
+    assert plain["log_score"] == tenfold["log_score"] and plain["coverage"] == tenfold["coverage"]
+
+
 def test_no_design_sees_the_counts_or_takes_a_row_that_was_set_aside(domain):
     replay = study(counts(), domain).replay
     model, samples = replay.fit(2002), replay.samples(2002)

@@ -9,8 +9,8 @@ import shapely
 import xarray as xr
 
 import geodesign as gd
+from geodesign.studies.calibration import calibration
 from geodesign.studies.estimate import draws, maps
-from geodesign.studies.estimate.calibration import catch_ratio
 
 X, Y, SIDE = 400_000, 6_600_000, 16_000
 pytestmark = pytest.mark.filterwarnings("ignore::geodesign.GeodesignWarning")
@@ -48,7 +48,7 @@ def dense_draws(model, years):
         points.mean, covariance, 4000, method="cholesky"
     )
     km2 = (domain.grid.resolution_m / 1000) ** 2 / domain.n_weeks
-    values = process.likelihood.expectation(f, km2) * catch_ratio(process)
+    values = process.likelihood.expectation(f, km2) * calibration(process)[0]
     return values.reshape(len(f), len(years), -1).swapaxes(0, 1)
 
 
@@ -105,7 +105,7 @@ def test_a_season_is_averaged_and_its_catches_make_a_year(monkeypatch):
     expected = dense[0].mean(axis=0).reshape(4, -1).sum(axis=0) / 4
     for most in (10**6, 0):
         monkeypatch.setattr(maps, "_MOST_EXACT", most)
-        found = maps.year_maps(centred, [2027], catch_ratio(centred.process)).intensity[0]
+        found = maps.year_maps(centred, [2027], calibration(centred.process)[0]).intensity[0]
         np.testing.assert_allclose(found, expected, rtol=0.08 if most else 0.2)
 
 
@@ -152,5 +152,5 @@ def test_totals_follow_the_catches_where_the_model_expects_too_much():
     kernel = 1.0 * gd.kernels.Categorical(["x"])
     gp = gd.GaussianProcess(kernel, gd.likelihoods.Poisson(), mean=np.log(6) - 0.5)
     many, few = (gp.condition(table[:n], np.full(n, 3)).recentred() for n in (600, 12))
-    assert catch_ratio(many) == pytest.approx(0.5, abs=0.01)
-    assert 0.55 < catch_ratio(few) < 0.7
+    assert calibration(many)[0] == pytest.approx(0.5, abs=0.01)
+    assert 0.55 < calibration(few)[0] < 0.7

@@ -20,11 +20,6 @@ _LEAST_CATCHES = 10  # samples that caught something
 _UNCANCELLED = 0.5
 
 
-def catch_ratio(process: Process) -> float:
-    """The factor of `calibration`."""
-    return calibration(process)[0]
-
-
 def calibration(process: Process) -> tuple[float, float]:
     """Σ caught / Σ expected when left out, drawn towards 1 as far as chance could explain it.
 
