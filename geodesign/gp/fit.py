@@ -50,7 +50,8 @@ def fit_process(
     blocks = (
         [data[at] for at in patches(data, _PLACE, rows, len(data) // 4 + 1)] if many else [data]
     )
-    return go_on(go_on(best, blocks, quarter, 3.0), [data], layout.SEARCH, 0.5)
+    left = 0.5 if many else 0.03  # nats that may be left to gain; with few places a step is cheap
+    return go_on(go_on(best, blocks, quarter, 3.0), [data], layout.SEARCH, left)
 
 
 def _samples(data: Data) -> list[Data]:

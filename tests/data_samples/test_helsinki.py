@@ -20,7 +20,7 @@ def tows(sample):
 def at_tows(path, tows):
     with rasterio.open(path) as raster:
         cells = rasterio.transform.rowcol(raster.transform, tows.geometry.x, tows.geometry.y)
-        return raster.read(1, masked=True)[cells].astype(float).filled(np.nan)
+        return raster.read(1, masked=True)[tuple(np.array(cells, int))].astype(float).filled(np.nan)
 
 
 @pytest.mark.parametrize("name", ["survey.toml", "two_species.toml"])

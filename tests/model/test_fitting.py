@@ -33,7 +33,7 @@ def test_the_papers_terms_are_those_of_its_case_study(domain):
         *("space", "space × year", "day", "counts"),
     ]
     assert model.report.converged and not model.report.omitted
-    units = model.report.parameters.set_index(["term", "parameter"])["unit"]
+    units = model.report.parameters.set_index(["term", "parameter"])["unit"].to_dict()
     assert (units["space", "length scale"], units["day", "length scale"]) == ("m", "days")
 
 
@@ -49,7 +49,7 @@ def test_effects_follow_the_truth_and_the_slope_constraints(model):
     day = effects["day"].set_index("value")
     assert day["mean"].idxmax() == pytest.approx(tows.PEAK_DAY, abs=3)
     assert (day.loc[:125, "slope"] > 0).all() and (day.loc[165:, "slope"] < 0).all()
-    np.testing.assert_allclose(np.gradient(day["mean"])[1:-1], day["slope"][1:-1], atol=2e-3)
+    np.testing.assert_allclose(np.gradient(day["mean"])[1:-1], day["slope"].iloc[1:-1], atol=2e-3)
     assert effects["bottom"]["value"].tolist() == [0, 1]
 
 
