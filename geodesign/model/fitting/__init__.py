@@ -125,8 +125,10 @@ def outline(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: 
     return Outline(start, level, spreads, unit, slopes, omitted, stated)
 
 
-def fit_table(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: str) -> Model:
-    """`fit`, from the rows that `read_counts` gives."""
+def fit_table(
+    table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: str, year: int | None = None
+) -> Model:
+    """`fit`, from the rows that `read_counts` gives. The guards look at the planned ``year``."""
     parts, gear = outline(table, domain, wanted, name=name), Catchability.of(table)
     full, table = wanted.terms == "full", gear.coded(table)
     if full and "year" not in table:
@@ -143,6 +145,7 @@ def fit_table(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name
         search=Convergence(best.converged, best.iterations, parts.omitted, best.blocks),
         terms=wanted.terms,
         catchability=gear,
+        year=year,
     )
     model = guarded(Model(domain, state)) if full else Model(domain, state)
     caution_on_fit(model)

@@ -107,7 +107,7 @@ class Replay:
     def fit(self, year: int) -> Model:
         with muted():  # a plan gives these warnings, and here they would come once for each year
             rows = earlier_rows(self.rows, year, self.max_earlier)
-            return fit_table(rows, self.domain, self.options, name="count").in_year(year)
+            return fit_table(rows, self.domain, self.options, name="count", year=int(year))
 
     def samples(self, year: int) -> pd.DataFrame:
         rows = self.rows[self.rows["year"] == year]

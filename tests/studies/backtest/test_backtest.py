@@ -1,5 +1,7 @@
 """All counts here are simulated."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,6 +83,14 @@ def test_revealing_counts_is_the_models_own_update(domain):
     f = mean + np.sqrt(variance) * stats.norm.ppf((np.arange(4000)[:, None] + 0.5) / 4000)
     density = stats.poisson.pmf(samples["count"].to_numpy()[aside], np.exp(f)).mean(axis=0)
     assert found["log_score"] == pytest.approx(np.log(density).mean(), abs=0.005)
+
+
+def test_a_replayed_fit_is_guarded_for_its_own_year_and_not_the_seasons(domain, monkeypatch):
+    seen = []
+    monkeypatch.setattr("geodesign.model.fitting.guarded", lambda m: seen.append(m.year) or m)
+    later = gd.Domain(domain.region, gd.Season("2027-05-01", "2027-05-31"))
+    assert replace(study(counts(), domain).replay, domain=later).fit(2002).year == 2002
+    assert seen == [2002]
 
 
 def test_the_total_is_calibrated_but_for_the_chosen_counts(domain):
