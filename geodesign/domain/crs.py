@@ -1,5 +1,8 @@
 """The working CRS: one in which a metre on the map is a metre on the ground."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -31,6 +34,14 @@ def to_lonlat(x: Any, y: Any, crs: CrsLike) -> tuple[Array, Array]:
 def from_lonlat(lon: Any, lat: Any, crs: CrsLike) -> tuple[Array, Array]:
     """Eastings and northings of WGS 84 longitudes and latitudes."""
     return transform(lon, lat, LONLAT, crs)
+
+
+@contextmanager
+def writing_cf() -> Iterator[None]:
+    """CF cannot name every parameter of some projections, such as the Swiss one. Its WKT can."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* lost in conversion to CF", UserWarning)
+        yield
 
 
 def distance_error(crs: CRS, lon: Array, lat: Array) -> float:

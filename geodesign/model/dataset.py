@@ -11,6 +11,7 @@ from geodesign import _cluster
 from geodesign._threads import slices
 from geodesign._types import Array
 from geodesign.domain import Domain
+from geodesign.domain.crs import writing_cf
 from geodesign.errors import InputError
 from geodesign.gp import Process
 from geodesign.likelihoods import Likelihood, Poisson
@@ -89,7 +90,8 @@ def _from_grids(domain: Domain, grids: Mapping[str, Array], names: Mapping[str, 
 
 
 def _georeferenced(maps: xr.Dataset, domain: Domain) -> xr.Dataset:
-    maps.rio.write_crs(domain.crs, inplace=True)
+    with writing_cf():
+        maps.rio.write_crs(domain.crs, inplace=True)
     maps.rio.write_transform(domain.grid.transform, inplace=True)
     return maps.rio.write_coordinate_system(inplace=True)
 

@@ -12,6 +12,7 @@ import xarray as xr
 from geodesign._types import PathLike
 from geodesign._version import __version__
 from geodesign.domain import Domain
+from geodesign.domain.crs import writing_cf
 from geodesign.errors import InputError
 from geodesign.model.dataset import long_names
 from geodesign.model.maps import Maps
@@ -131,7 +132,8 @@ def _write_axes(file: h5netcdf.File, domain: Domain) -> tuple[str, ...]:
             units="m",
             axis=name.upper(),
         )
-    cf = domain.crs.to_cf()
+    with writing_cf():
+        cf = domain.crs.to_cf()
     _describe(
         file.create_variable("spatial_ref", (), data=np.int32(0)),
         **cf,

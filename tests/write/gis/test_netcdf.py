@@ -56,3 +56,11 @@ def test_a_damaged_or_foreign_file_is_named(written, tmp_path):
         read_maps(tmp_path / "cut.nc", plan.domain)
     with pytest.raises(gd.InputError, match="another region, grid or season"):
         read_maps(folder / "prediction.nc", plans.pacific().domain)
+
+
+@pytest.mark.filterwarnings("error:.*conversion to CF")
+def test_a_projection_that_cf_cannot_name_in_full_is_kept_by_its_wkt(tmp_path):
+    region = gd.Region((7.4, 46.9, 7.5, 47.0), crs=21781, resolution_m=2000)
+    gd.export(gd.prior(gd.Domain(region), peak_count=3, range_m=3000).predict(), tmp_path / "a.nc")
+    with xr.open_dataset(tmp_path / "a.nc", decode_coords="all") as maps:
+        assert maps.rio.crs.to_epsg() == 21781
