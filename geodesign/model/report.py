@@ -44,7 +44,7 @@ class FitReport:
             f"{self.n_observations:,} observations, "
             f"{'converged' if self.converged else 'NOT converged'} in {self.iterations} steps; "
             f"left out one at a time, {self.coverage:.0%} fall in their 90% intervals and "
-            f"{self.explained:.0%} of the deviance is explained"
+            f"{max(self.explained, 0):.0%} of the deviance is explained"
         )
 
     @property
