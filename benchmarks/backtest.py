@@ -70,9 +70,13 @@ def fitted(series: str, replay: Replay, year: int, cache: Path | None) -> Model:
 
 
 def updated_scores(model: Model, replay: Replay, year: int) -> pd.Series:
-    """After N balanced samples, through the model's own `update`, season shift and all."""
+    """After N balanced samples, through the model's own `update`, season shift and all.
+
+    `unshifted` is the log score without that shift, as the designs get it.
+    """
     samples, records = replay.samples(year), []
-    space = Year(model, samples)
+    space, recentre = Year(model, samples), model.state.terms != "paper"
+    before = Truth(space.process, samples, np.random.default_rng(0), recentre=recentre)
     for number in range(replay.splits):
         offered, aside = replay.split(year, number, len(samples))
         rng = np.random.default_rng([replay.seed, year, number])
@@ -80,7 +84,8 @@ def updated_scores(model: Model, replay: Replay, year: int) -> pd.Series:
         after = model.with_catches(samples.iloc[chosen])
         known = Tabulated(after.process, after.sample_table(samples))
         truth = Truth(known, samples, rng, recentre=False, calibration=calibration(after.process))
-        records.append(truth.scores(chosen, aside, learnt=True))
+        unshifted = before.scores(chosen, aside, simulate=False)["log_score"]
+        records.append(truth.scores(chosen, aside, learnt=True) | {"unshifted": unshifted})
     return pd.DataFrame(records).mean()
 
 
@@ -123,8 +128,10 @@ def print_models(scores: pd.DataFrame) -> None:
     rows = []
     for series, part in [*scores.groupby("series", sort=False), ("all", scores)]:
         full, paper = (part[part["terms"] == terms].reset_index() for terms in ("full", "paper"))
-        gain = 1000 * (full["log_score"] - paper["log_score"])
-        row: dict[str, Any] = {"Series": series, "Gain": f"{gain.mean():.0f} ± {gain.sem():.0f}"}
+        row: dict[str, Any] = {"Series": series}
+        for title, column in (("Gain", "log_score"), ("Without the shift", "unshifted")):
+            gain = 1000 * (full[column] - paper[column])
+            row[title] = f"{gain.mean():.0f} ± {gain.sem():.0f}"
         for title, column in (("Counts held", "coverage"), ("Totals held", "total_coverage")):
             row[title] = f"{full[column].mean():.1%} ({paper[column].mean():.1%})"
         row["Error of the total"] = (
