@@ -88,7 +88,16 @@ def _for_people() -> Iterator[tuple[Log, Callable[[str], None]]]:
 
 
 def show_table(table: "pd.DataFrame", sentences: list[str]) -> None:
-    print(table.to_string(index=False, float_format="{:.5g}".format), *sentences, sep="\n")
+    print(table.to_string(index=False, float_format=_figure), *sentences, sep="\n")
+
+
+def _figure(value: float) -> str:
+    """Five digits, but a cost in full.
+
+    >>> _figure(0.1802718), _figure(108_000.0)
+    ('0.18027', '108000')
+    """
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.5g}"
 
 
 def show_plan(plan: "Plan", folder: object) -> None:

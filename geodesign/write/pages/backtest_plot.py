@@ -57,7 +57,7 @@ def _draw_total(axes: Axes, rows: pd.DataFrame) -> None:
     axes.bar_label(axes.barh(names, errors, color=shades, height=0.6), fmt="{:.0%}", padding=3)
     axes.set_title("Error of the year’s total", weight="bold")
     axes.set_xlabel(f"Mean absolute error, from {first['n']} samples")
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     axes.margins(x=0.15)
     axes.invert_yaxis()
     axes.tick_params(axis="y", length=0)

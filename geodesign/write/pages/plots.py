@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from geodesign._staging import atomic_file
 from geodesign._types import PathLike
@@ -95,7 +95,7 @@ def plot_sample_size(table: pd.DataFrame, path: PathLike) -> None:
         panels[0].set_ylim(0, min(panels[0].get_ylim()[1], 1.05) if row.share else None)
         panels[0].set_title(row.title, weight="bold")
         if row.share:
-            panels[0].yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+            panels[0].yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
         if row is rows[0] or row.target is not None:
             panels[0].legend()
     heading = "How many samples? The model’s own figures; bands are 95% intervals."
