@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 import geodesign as gd
 
 
@@ -17,6 +19,7 @@ def test_help_does_not_import_the_numerics():
     assert not imported & {b"numpy", b"pandas", b"scipy", b"matplotlib"}
 
 
+@pytest.mark.medium
 def test_a_legacy_console_gets_a_message_and_no_crash(tmp_path):
     done = python("-m", "geodesign", "check", tmp_path / "šäöλ.toml", PYTHONIOENCODING="ascii")
     assert done.returncode == 2 and b"Error:" in done.stderr and b"Traceback" not in done.stderr

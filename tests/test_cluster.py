@@ -66,6 +66,7 @@ def watched(model, folder, *, fatal=False):
     return gd.Model(model.domain, model.state, posterior.recentred())
 
 
+@pytest.mark.medium
 def test_maps_equal_the_local_ones_and_the_model_travels_once(cluster, model, tmp_path):
     found = watched(model, tmp_path).predict(scheduler=cluster.scheduler_address)
     xr.testing.assert_allclose(found, model.predict(), atol=1e-6)
@@ -73,6 +74,7 @@ def test_maps_equal_the_local_ones_and_the_model_travels_once(cluster, model, tm
     assert 1 <= len(arrivals) == len(set(arrivals))
 
 
+@pytest.mark.medium
 def test_a_lazy_dataset_writes_to_zarr_from_the_workers(cluster, model, tmp_path):
     lazy = watched(model, tmp_path).predict(lazy=True)
     assert len(lazy["intensity"].chunksizes["y"]) > 4 and not (tmp_path / "arrivals").exists()
@@ -84,6 +86,7 @@ def test_a_lazy_dataset_writes_to_zarr_from_the_workers(cluster, model, tmp_path
     assert back.rio.transform() == model.domain.grid.transform
 
 
+@pytest.mark.medium
 def test_maps_survive_a_killed_worker(cluster, model, tmp_path):
     found = watched(model, tmp_path, fatal=True).predict(scheduler=cluster.scheduler_address)
     assert (tmp_path / "killed").exists()

@@ -72,6 +72,7 @@ def test_the_simple_ordering_visits_everything_in_time(n):
 
 
 @pytest.mark.parametrize("n", [25, 105])
+@pytest.mark.medium
 def test_the_solver_beats_the_simple_ordering_and_repeats_itself(solver, n):
     seconds = problem(n, 1, work=1000)
     tours = solved_tours(seconds, LIMIT)

@@ -30,6 +30,7 @@ def test_a_saved_model_gives_the_maps_that_were_saved_with_it(stored, plan):
             )
 
 
+@pytest.mark.medium
 def test_a_stored_plan_can_be_replanned(stored, plan):
     sheet = pd.read_csv(stored / plan / "field_sheet.csv")
     sheet.loc[(sheet["week"] == 2) & (sheet["role"] == "site"), ["larvae", "effort"]] = 9, 4

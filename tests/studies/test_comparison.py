@@ -23,6 +23,7 @@ def test_designs_that_differ_only_by_chance_are_tied():
     assert sorted(table["tied_with"]) == ["random", "thinned random"]
 
 
+@pytest.mark.medium
 def test_every_method_joins_and_each_species_is_ranked(seasonal):
     other = coast.species(seasonal.domain, lambda east, north: 2 + east, name="other")
     table = gd.compare([seasonal, other], n=12, criteria=["apv"], replicates=2, draws=10, rng=1)

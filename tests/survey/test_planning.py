@@ -66,6 +66,7 @@ def test_a_plan_is_replaced_only_on_request(planned, survey):
     assert "--overwrite" in run("plan", survey, "--out", planned[0], status=2)
 
 
+@pytest.mark.medium
 def test_a_change_of_design_needs_no_refit_and_no_prediction(survey, copy, monkeypatch):
     for step in ("fit_table", "predict_maps"):
         monkeypatch.delattr(models, step)
@@ -143,6 +144,7 @@ def test_the_example_does_not_replace_the_users_edits(survey):
     assert "is not the sample's" in run("example", survey.parent, status=2)
 
 
+@pytest.mark.medium
 def test_a_script_gets_what_the_command_writes(survey, planned, tmp_path):
     plan = gd.plan(str(survey), str(tmp_path / "plan"), reuse=planned[0])
     written = sites(planned[0])

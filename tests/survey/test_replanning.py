@@ -42,6 +42,7 @@ def second(survey, planned, tmp_path_factory):
     return out, sheet.set_index("site_id"), printed
 
 
+@pytest.mark.medium
 def test_visited_sites_keep_their_ids_places_and_records(planned, second):
     folder, sheet, printed = second
     reported, now = sheet.dropna(subset="pikeperch"), sites(folder).set_index("site_id")
@@ -55,6 +56,7 @@ def test_visited_sites_keep_their_ids_places_and_records(planned, second):
     assert f"Updating the model with {len(visited)} catches" in printed and "Fitting" not in printed
 
 
+@pytest.mark.medium
 def test_new_sites_are_in_the_remaining_weeks_with_new_ids(planned, second):
     new = pd.concat([sites(second[0]).query("status == 'planned'"), sites(second[0], "reserves")])
     assert new["week"].min() > 3 and new["site_id"].is_unique

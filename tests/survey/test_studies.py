@@ -5,6 +5,7 @@ from PIL import Image
 from tests.survey.running import run, sites, summary
 
 
+@pytest.mark.medium
 def test_compare_ranks_with_and_without_thinning(survey, planned, tmp_path):
     arguments = ("compare", survey, "--out", tmp_path, "--reuse", planned[0], "--method", "random")
     printed = run(*arguments, "--method", "halton")
