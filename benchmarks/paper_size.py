@@ -3,16 +3,13 @@
 import resource
 import shutil
 import sys
-import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import rasterio
 from cases import SAMPLE
-from scipy import linalg, ndimage
+from scipy import ndimage
 
 import geodesign as gd
 
@@ -26,16 +23,6 @@ GIVEN = {
 SIMULATED = ("depth", "salinity", "turbidity")
 
 
-def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
-    """The median time of some runs."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
-
-
 def peak_gb(who: int = resource.RUSAGE_SELF) -> float:
     return resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
@@ -43,16 +30,6 @@ def peak_gb(who: int = resource.RUSAGE_SELF) -> float:
 def positive_definite() -> np.ndarray:
     root = np.random.default_rng(0).standard_normal((OBSERVATIONS, OBSERVATIONS))
     return np.asfortranarray(root @ root.T + OBSERVATIONS * np.eye(OBSERVATIONS))
-
-
-def bare_solve_seconds() -> float:
-    """The yardstick: a float64 triangular solve of 1,788 × 229,429, in place, in eight parts."""
-    lower, part = linalg.cholesky(positive_definite(), lower=True), -(-PLACES // 8)
-    right, total = np.empty((OBSERVATIONS, part), order="F"), 0.0
-    for _ in range(8):
-        right[:] = 1.0
-        total += seconds(lambda: linalg.blas.dtrsm(1.0, lower, right, lower=1, overwrite_b=1))
-    return total
 
 
 def write_survey(

@@ -69,10 +69,6 @@ class Table(Contents):
         data = [column.take(chosen) for column in self.data]
         return replace(self, rows=self.rows[chosen], data=data, geometry=geometry)
 
-    def with_cells(self, column: str, cells: Column) -> Self:
-        old = self.cells(column)
-        return replace(self, data=[cells if each is old else each for each in self.data])
-
     def cells(self, column: str) -> Column:
         matches = self._matches(column)
         if len(matches) == 1:
