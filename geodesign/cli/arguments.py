@@ -25,3 +25,5 @@ Reuse = Annotated[
     ),
 ]
 Scheduler = Annotated[str | None, Option(help="Compute on this Dask scheduler.", metavar="ADDRESS")]
+OfTheSheet = Annotated[str | None, Option(help="Of the sheet, if it is ambiguous.")]
+DateFormat = Annotated[str | None, Option(help="Of the sheet, such as %d/%m/%Y.")]

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import geodesign as gd
-from geodesign.cli.arguments import Out, Overwrite, Reuse, SurveyFile
+from geodesign.cli.arguments import DateFormat, OfTheSheet, Out, Overwrite, Reuse, SurveyFile
 from geodesign.cli.terminal import running
 
 
@@ -21,9 +21,9 @@ def estimate(
         float | None,
         Option(help="The km² that one unit of effort covers. It makes the index an abundance."),
     ] = None,
-    encoding: Annotated[str | None, Option(help="Of the sheet, if it is ambiguous.")] = None,
-    decimal: Annotated[str | None, Option(help="Of the sheet, if it is ambiguous.")] = None,
-    date_format: Annotated[str | None, Option(help="Of the sheet, such as %d/%m/%Y.")] = None,
+    encoding: OfTheSheet = None,
+    decimal: OfTheSheet = None,
+    date_format: DateFormat = None,
     overwrite: Overwrite = False,
     reuse: Reuse = None,
 ) -> None:

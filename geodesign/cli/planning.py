@@ -8,9 +8,11 @@ from typer import Argument, Option
 import geodesign as gd
 from geodesign.cli.arguments import (
     BoatDays,
+    DateFormat,
     Inclusion,
     Method,
     N,
+    OfTheSheet,
     Out,
     Overwrite,
     Reuse,
@@ -56,9 +58,9 @@ def replan(
     inclusion: Inclusion = None,
     seed: Seed = None,
     boat_days: BoatDays = None,
-    encoding: Annotated[str | None, Option(help="Of the sheet, if it is ambiguous.")] = None,
-    decimal: Annotated[str | None, Option(help="Of the sheet, if it is ambiguous.")] = None,
-    date_format: Annotated[str | None, Option(help="Of the sheet, such as %d/%m/%Y.")] = None,
+    encoding: OfTheSheet = None,
+    decimal: OfTheSheet = None,
+    date_format: DateFormat = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Update the model with the catches so far, and design the remaining weeks."""

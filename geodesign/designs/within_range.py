@@ -19,7 +19,7 @@ def within_range(run: Run, request: Request, *, by_default: bool) -> Outcome:
     if allowed.beyond_cells is None:
         return run(request)
     given = allowed.constraints.max_extrapolated is not None
-    most = _allowance(request, request.n) if given or by_default else math.inf
+    most = request.allowance(request.n) if given or by_default else math.inf
     while True:
         try:
             outcome = run(replace(request, most_beyond=most))
@@ -29,18 +29,12 @@ def within_range(run: Run, request: Request, *, by_default: bool) -> Outcome:
             outcome = _relaxed(run, request, most)
             break
         # If a budget or boat days settle the number of sites, only now is the allowance known.
-        due = _allowance(request, len(outcome.taken.points))
+        due = request.allowance(len(outcome.taken.points))
         if most == math.inf or _new_beyond(request, outcome) <= due:
             break
         most = due
     count = _caution(request, outcome, limited=most < math.inf)
     return replace(outcome, facts=outcome.facts | {"extrapolated": count})
-
-
-def _allowance(request: Request, n: int) -> int:
-    """How many new sites may lie beyond, in a design of n with the fixed ones."""
-    in_all = math.floor(request.allowed.most_extrapolated * n + 1e-9)
-    return max(in_all - int(request.allowed.beyond(request.fixed.points).sum()), 0)
 
 
 def _new_beyond(request: Request, outcome: Outcome) -> int:

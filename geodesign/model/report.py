@@ -13,7 +13,7 @@ from geodesign.gp import Posterior, Process
 from geodesign.kernels import Stationary
 from geodesign.model.mean.curves import Trend
 from geodesign.model.state import Convergence
-from geodesign.model.updated import Updated
+from geodesign.model.updated import Updated, left_out_rows
 
 _UNITS = {"x": "m", "y": "m", "day": "days", "year": "years"}
 
@@ -22,14 +22,10 @@ class FitReport:
     """Print it for a summary. ``parameters`` and ``check`` are tables."""
 
     def __init__(self, process: Process, search: Convergence, domain: Domain) -> None:
-        later = [process] if isinstance(process, Updated) else []
-        posterior = later[0].earlier if later else process
+        posterior = process.earlier if isinstance(process, Updated) else process
         assert isinstance(posterior, Posterior)
         self._posterior, self._search, self._domain = posterior, search, domain
-        parts: list[Posterior | Updated] = [posterior, *later]
-        self._y, self._effort, self._mean, self._variance = np.hstack(
-            [[part.data.y, part.data.effort, *part.left_out] for part in parts]
-        )
+        self._y, self._effort, self._mean, self._variance = left_out_rows(process)
         self.n_observations = len(self._y)
         self.converged, self.iterations = search.converged, search.iterations
         self.omitted = list(search.omitted)

@@ -1,9 +1,10 @@
 """A process that has also seen this year's catches, and so knows more of its timing."""
 
+import numpy as np
 import pandas as pd
 
 from geodesign._types import Array
-from geodesign.gp import Process, Slopes
+from geodesign.gp import Posterior, Process, Slopes
 from geodesign.gp.data import Columns, Data, columns_for
 from geodesign.gp.update import Update
 from geodesign.kernels import Linear, Sum, Term
@@ -27,3 +28,15 @@ class Updated(Update):
     def prior_mean(self, columns: Columns) -> Array:
         mean = self.earlier.prior_mean(columns)
         return mean + self._delay * columns[TIMING] if self._timed else mean
+
+
+def left_out_rows(process: Process) -> Array:
+    """Each observation's value and effort, and its latent mean and variance given the others.
+
+    The shape is (4, observations), with this year's catches last.
+    """
+    parts = [process.earlier, process] if isinstance(process, Updated) else [process]
+    rows = [
+        [p.data.y, p.data.effort, *p.left_out] for p in parts if isinstance(p, Posterior | Updated)
+    ]
+    return np.hstack(rows) if rows else np.empty((4, 0))

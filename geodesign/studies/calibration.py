@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from geodesign.gp import Posterior, Process
-from geodesign.model.updated import Updated
+from geodesign.gp import Process
+from geodesign.model.updated import left_out_rows
 
 # The tail matters as far as a catch is uncertain: in seven real surveys, the log ratio was about
 # this many times the variance of a left-out prediction.
@@ -26,13 +26,9 @@ def calibration(process: Process) -> tuple[float, float]:
     With it comes the variance that it adds to the logarithm of a total: its own, or its square if
     that is less. The process must be centred on its mean.
     """
-    parts = [process, process.earlier] if isinstance(process, Updated) else [process]
-    rows = [
-        [p.data.y, p.data.effort, *p.left_out] for p in parts if isinstance(p, Posterior | Updated)
-    ]
-    if not rows or not process.likelihood.log_link:
+    if not process.likelihood.log_link:
         return 1.0, 0.0
-    y, effort, mean, variance = np.hstack(rows)
+    y, effort, mean, variance = left_out_rows(process)
     if (catches := np.count_nonzero(y)) < _LEAST_CATCHES:
         return 1.0, 0.0
     expected = effort * process.likelihood.intensity(mean, variance)

@@ -35,14 +35,16 @@ class Earlier:
         summary = Summary.read(folder)
         return cls(folder, summary, read_layer(Layer(folder / "design.gpkg", layer="sites")))
 
+    def layer(self, name: str) -> gpd.GeoDataFrame | None:
+        """The layer of that name, if the plan has one."""
+        path = self.folder / "design.gpkg"
+        return read_layer(Layer(path, layer=name)) if name in layer_names(path) else None
+
     def design_tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The sites and the reserves, as design weights need them."""
-        path, reserves = self.folder / "design.gpkg", self.sites.iloc[:0]
-        if "reserves" in layer_names(path):
-            reserves = read_layer(Layer(path, layer="reserves"))
-        sites = design_table(self.sites)
+        sites, reserves = design_table(self.sites), self.layer("reserves")
         sites["fixed"] |= sites.index.isin(self.summary.design.get("weighted_as_fixed", ()))
-        return sites, design_table(reserves)
+        return sites, design_table(self.sites.iloc[:0] if reserves is None else reserves)
 
     def read_sheet(
         self, sheet: Path, species: Sequence[Species], options: TableOptions | None

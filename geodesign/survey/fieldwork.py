@@ -19,7 +19,6 @@ from geodesign.field.sea import find_seas
 from geodesign.field.tables import BoatDays, dates_of
 from geodesign.field.transects import transects
 from geodesign.model import Model
-from geodesign.read.vectors.layer import Layer, layer_names, read_layer
 from geodesign.survey import log
 
 if TYPE_CHECKING:
@@ -107,7 +106,7 @@ def days_spent(earlier: "Earlier", reports: gpd.GeoDataFrame, first_week: int | 
     known = {report["site_id"]: report for report in earlier.summary.reports}
     before = [name for name, report in known.items() if report["status"] == "visited"]
     visits = reports[reports["status"] == "visited"].drop(before, errors="ignore")
-    offered = pd.concat([planned, *_layer(earlier, "reserves")]).set_index("site_id")
+    offered = pd.concat([planned, earlier.layer("reserves")]).set_index("site_id")
     # The days of weeks that were past at the last replan were counted then.
     counted = offered["boat_day"].isna()
     if earlier.summary.from_week:
@@ -127,18 +126,13 @@ def days_spent(earlier: "Earlier", reports: gpd.GeoDataFrame, first_week: int | 
     return spent + len(days) + len(dates)
 
 
-def _layer(earlier: "Earlier", name: str) -> list[gpd.GeoDataFrame]:
-    """The earlier plan's layer of that name, if it has one."""
-    path = earlier.folder / "design.gpkg"
-    return [read_layer(Layer(path, layer=name))] if name in layer_names(path) else []
-
-
 def _day_keys(sites: pd.DataFrame) -> set[tuple[float, ...]]:
     return set(sites.filter(["week", "boat_day"]).fillna(0).itertuples(index=False, name=None))
 
 
 def _days_at_sea(earlier: "Earlier", cruises: set[int], first_week: int | None) -> int:
-    (routes,) = _layer(earlier, "routes")
+    routes = earlier.layer("routes")
+    assert routes is not None
     routes = routes[routes["cruise"].isin(cruises)]
     if first_week and (left := routes[routes["week"] >= first_week])["n_sites"].any():
         warn(

@@ -31,8 +31,8 @@ def _models(inputs: Inputs, reuse: Path | None, scheduler: str | None = None) ->
 
 
 def _free(path: Path, overwrite: bool, inputs: Inputs) -> Path:
-    read = [inputs.survey.path, *inputs.survey.input_files()]
-    check_files(path.parent, [path.name, path.with_suffix(".png").name], overwrite, inputs=read)
+    names = [path.name, path.with_suffix(".png").name]
+    check_files(path.parent, names, overwrite, inputs=inputs.files)
     return path
 
 

@@ -143,12 +143,11 @@ class _Planner(Optimised):
 
     def _keep_in_range(self, improver: Improver) -> None:
         """The allowance beyond the covariates' range goes with the number of sites."""
-        best, allowed = improver.best, self.request.allowed
+        best = improver.best
         if best.must_fill or self.request.most_beyond == np.inf:
             return
         while True:
-            share = allowed.most_extrapolated * (best.n_fixed + len(best.sites)) + 1e-9
-            most = max(int(share) - int(best.beyond[: best.n_fixed].sum()), 0)
+            most = self.request.allowance(best.n_fixed + len(best.sites))
             best.most_beyond = min(most, self.request.most_beyond)
             beyond = [site for site in best.sites if best.beyond[site]]
             if len(beyond) <= best.most_beyond:

@@ -19,15 +19,15 @@ from geodesign.designs.space import Map, Space
 from geodesign.errors import DesignError, InputError
 from geodesign.field.transects import tow_fits
 
-_ON_THE_CUBE: tuple[str, ...] = (
+_ON_THE_CUBE = (
     "budget",
     "min_distance_m",
     "shore_distance_m",
     "tow_length_m",
     "strata",
     "fixed",
+    "candidates",
 )
-_ON_THE_CUBE += ("candidates",)
 
 
 class AllowedArea:

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from geodesign._types import Array
+from geodesign.designs.limits.extrapolation import unobserved
 from geodesign.kernels import Stationary
 from geodesign.model import Model
 
@@ -24,12 +25,8 @@ def unlike_any_sample(model: Model, places: Array) -> Array:
     unlike = np.zeros((domain.n_weeks, len(places)), bool)
     for name, covariate in domain.covariates.items():
         values = domain.weekly[name] if name in domain.weekly else domain.places[name].to_numpy()
-        values, seen = values[..., places], rows[name].to_numpy()
-        if covariate.categorical:
-            unlike |= ~np.isin(values, seen)
-        else:
-            rounding = 1e-6 * np.abs(seen).max()
-            unlike |= (values < seen.min() - rounding) | (values > seen.max() + rounding)
+        seen = rows[name].to_numpy()
+        unlike |= unobserved(values[..., places], seen, categorical=covariate.categorical)
     if domain.season is not None and "day" in rows:
         apart = np.abs(domain.season.days[:, None] - np.unique(rows["day"])).min(axis=1)
         unlike |= (apart > FAR_DAYS)[:, None]
