@@ -14,7 +14,7 @@ import pandas as pd
 from cases import MAPS, print_table
 
 import geodesign as gd
-from geodesign.criteria.scoring import Panel
+from geodesign.criteria.scoring import SimulatedSurveys
 
 N = 100
 DRAWS = 200  # for each design
@@ -30,7 +30,7 @@ DESIGNS: dict[str, tuple[int, dict[str, Any]]] = {  # how many are drawn, and ho
 
 def measure(case: str) -> list[dict[str, Any]]:
     model, rng, rows = MAPS[case](), np.random.default_rng(1), []
-    panel = Panel(model, ["catch", "total", "apv"], draws=DRAWS, rng=rng)
+    panel = SimulatedSurveys(model, ["catch", "total", "apv"], draws=DRAWS, rng=rng)
     before = panel.before()
     for name, (repeats, options) in DESIGNS.items():
         start = time.process_time()

@@ -25,10 +25,10 @@ def whole(value: Any, name: str, *, least: int) -> int:
     return int(value)
 
 
-def listed(items: Iterable[object], most: int = 10) -> str:
+def few_of(items: Iterable[object], most: int = 10) -> str:
     """Name the first few items.
 
-    >>> listed(range(5), 3)
+    >>> few_of(range(5), 3)
     '0, 1, 2 and 2 more'
     """
     names = [str(item) for item in items]
@@ -49,7 +49,7 @@ def per_row(values: Any, name: str, length: int) -> Array:
     array = np.broadcast_to(array, length).copy()
     bad = np.flatnonzero(~np.isfinite(array))
     if bad.size:
-        raise InputError(f"{name} is missing or infinite at positions {listed(bad)}.")
+        raise InputError(f"{name} is missing or infinite at positions {few_of(bad)}.")
     return array
 
 
@@ -57,7 +57,7 @@ def efforts(values: Any, length: int) -> Array:
     array = per_row(1.0 if values is None else values, "effort", length)
     bad = np.flatnonzero(array <= 0)
     if bad.size:
-        raise InputError(f"effort must be above zero, and is not at positions {listed(bad)}.")
+        raise InputError(f"effort must be above zero, and is not at positions {few_of(bad)}.")
     return array
 
 

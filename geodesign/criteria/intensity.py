@@ -20,7 +20,7 @@ CHANCE_TARGETS = 500
 
 def is_chance(likelihood: Likelihood) -> bool:
     """Is the intensity a probability, and so without a heavy tail?"""
-    return not (likelihood.log_link or likelihood.signed)
+    return not (likelihood.log_link or likelihood.is_measurement)
 
 
 def intensity_variance(mean: Array, variance: Array, log_weight: Array | float = 0.0) -> Array:

@@ -15,7 +15,7 @@ from geodesign.criteria.catch import Catch
 from geodesign.criteria.criterion import Criterion, Scorer
 from geodesign.criteria.divergence import Kl, KlLemma, KlTargets
 from geodesign.criteria.intensity import ApvChance, ApvIntensity, is_chance
-from geodesign.criteria.subject import Scored
+from geodesign.criteria.subject import ScoringBasis
 from geodesign.criteria.total import NO_CV, Total
 from geodesign.criteria.trial import Trial, shared_fields
 from geodesign.errors import InputError, unknown, warn
@@ -80,7 +80,7 @@ def evaluate(
     apv           0.250        0.0     1.0
     kl            0.693        0.0     0.0
     """
-    panel = Panel(model, criteria, targets=targets, draws=draws, rng=rng)
+    panel = SimulatedSurveys(model, criteria, targets=targets, draws=draws, rng=rng)
     scores, rows = panel.score(sites, effort=effort), []
     for name, before in panel.before().items():
         estimate, error = scores[name]
@@ -95,7 +95,7 @@ def evaluate(
     )
 
 
-class Panel:
+class SimulatedSurveys:
     """Criteria that judge one design after another, all on the same targets."""
 
     def __init__(
@@ -108,7 +108,7 @@ class Panel:
         rng: Rng,
     ) -> None:
         names, self._draws = checked_criteria(criteria), checked_draws(draws)
-        self._subject, self._rng = Scored(model, targets), np.random.default_rng(rng)
+        self._subject, self._rng = ScoringBasis(model, targets), np.random.default_rng(rng)
         self._judges = _judges(self._subject, names, self._draws, self._rng)
 
     def before(self) -> dict[str, float]:
@@ -162,7 +162,7 @@ def score_rounds(
     Within a round the designs meet the same fields and targets, ``draws`` of them. Rounds share
     nothing, so their spread holds every source of error.
     """
-    job = (Scored(model, targets), make_designs, checked_criteria(criteria), draws, effort)
+    job = (ScoringBasis(model, targets), make_designs, checked_criteria(criteria), draws, effort)
     generators = np.random.default_rng(rng).spawn(rounds)
     results = dict(_cluster.run(_play, job, generators, scheduler))
     rows = [(i, key, scores) for i in range(rounds) for key, scores in results[i].items()]
@@ -182,7 +182,7 @@ def checked_criteria(criteria: Sequence[str]) -> list[str]:
 
 
 def _play(
-    job: tuple[Scored, MakeDesigns, list[str], int, float | None], rng: np.random.Generator
+    job: tuple[ScoringBasis, MakeDesigns, list[str], int, float | None], rng: np.random.Generator
 ) -> dict[Any, dict[str, Score]]:
     subject, make_designs, names, draws, effort = job
     rng = copy.deepcopy(rng)  # a task that Dask runs again must start from the same state
@@ -191,7 +191,7 @@ def _play(
 
 
 def _judges(
-    subject: Scored, names: list[str], draws: int, rng: np.random.Generator
+    subject: ScoringBasis, names: list[str], draws: int, rng: np.random.Generator
 ) -> dict[str, Criterion]:
     kinds = CRITERIA | {"kl": KlTargets} if subject.is_subregion else CRITERIA
     if is_chance(subject.process.likelihood):

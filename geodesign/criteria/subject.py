@@ -19,7 +19,7 @@ from geodesign.read.vectors.layer import read_polygons
 MOST_SITES = 5_000
 
 
-class Scored:
+class ScoringBasis:
     def __init__(self, model: Model | Process, targets: Any) -> None:
         if not isinstance(model, Model | Process):
             raise InputError(f"Expected a Model or a GaussianProcess, not {type(model).__name__}.")

@@ -29,7 +29,7 @@ class _Share:
     likelihood: Likelihood
 
     def __call__(self, mean: Array, variance: Array) -> Array:
-        if self.likelihood.signed:
+        if self.likelihood.is_measurement:
             return np.ones(mean.shape)
         likely = self.likelihood.expectation(mean + np.minimum(variance / 2, variance**0.5), 1.0)
         possible = np.sqrt(likely)
@@ -80,7 +80,7 @@ class Total(Criterion):
 
     def tangents(self, latent: Array) -> Array:
         """The gradient of the log total at each row of latent values."""
-        if self._likelihood.signed:  # but for a factor
+        if self._likelihood.is_measurement:  # but for a factor
             return np.broadcast_to(self.targets.weights, latent.shape)
         parts = self._parts(latent)
         slopes = (self._parts(latent + _STEP) - parts) / _STEP
@@ -105,7 +105,7 @@ class Total(Criterion):
 
     @cached_property
     def _before(self) -> float:
-        if self._likelihood.signed:
+        if self._likelihood.is_measurement:
             return self._of_measurements(self.covariance)
         mean = self.targets.points.mean
         tangent = self.tangents(mean + self.fields).mean(axis=0)
@@ -126,7 +126,7 @@ class Total(Criterion):
         def exact(batch: Batch) -> float:
             return self._of_measurements(self.covariance - cross @ batch.inverse(0) @ cross.T)
 
-        if self._likelihood.signed:
+        if self._likelihood.is_measurement:
             return Scorer(lambda batch, rows: (np.empty(0), 0.0), exact)
         at_sites = self._fields_at(trial, cross)
         noise = self.rng.standard_normal(at_sites.shape)

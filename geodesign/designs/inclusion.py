@@ -75,7 +75,7 @@ class _Intensity(_Rule):
     def __init__(self, mean: Array, variance: Array, tuning: Tuning, link: Likelihood) -> None:
         super().__init__(mean, variance, tuning, link)
         # On the unit cube, as in the paper, a Gaussian observation is of the log intensity.
-        self.link = None if link.log_link or link.signed else link
+        self.link = None if link.log_link or link.is_measurement else link
         given = tuning.variance_weight
         self.weight = VARIANCE_WEIGHT if given is None else float(given)
         self.facts = {"variance_weight": self.weight}
@@ -147,7 +147,7 @@ class Inclusion:
         kind = INCLUSIONS[self.rule]
         by_intensity = kind is not None and issubclass(kind, _Intensity)
         applies = by_intensity and not isinstance(self.space, Cube)
-        return [applies and process.likelihood.signed for process in self.space.processes]
+        return [applies and process.likelihood.is_measurement for process in self.space.processes]
 
     @property
     def thins(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geodesign._types import Array
-from geodesign.criteria.subject import Scored
+from geodesign.criteria.subject import ScoringBasis
 from geodesign.criteria.targets import Population
 from geodesign.designs.limits.extrapolation import beyond_range
 from geodesign.domain.season import as_days
@@ -58,7 +58,7 @@ class Space(ABC):
 
     def population(self, species: int) -> Population:
         """The targets on which that species' criteria are judged."""
-        return Scored(self.processes[species], None).population
+        return ScoringBasis(self.processes[species], None).population
 
     def extrapolated(self) -> dict[str, Array]:
         """For each covariate that leaves its observed range, the cells: (weeks or 1, places)."""
@@ -134,7 +134,7 @@ class Map(Space):
         return [(model.maps.mean, model.maps.variance) for model in self.models]
 
     def population(self, species: int) -> Population:
-        return Scored(self.models[species], None).population
+        return ScoringBasis(self.models[species], None).population
 
     def extrapolated(self) -> dict[str, Array]:
         found: dict[str, Array] = {}

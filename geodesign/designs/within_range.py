@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign.designs.methods.base import Outcome
 from geodesign.designs.request import Request
 from geodesign.errors import DesignError, muted, warn
@@ -62,7 +62,7 @@ def _caution(request: Request, outcome: Outcome, *, limited: bool) -> int:
     if not count and limited and extent > MOST_UNSEEN:
         warn(
             f"0 of {len(points)} sites lie beyond the observed range of "
-            f"{listed(allowed.extrapolated)}, so the maps stay a guess in the {extent:.0%} of the "
+            f"{few_of(allowed.extrapolated)}, so the maps stay a guess in the {extent:.0%} of the "
             "region that does."
         )
     elif count:
@@ -75,12 +75,12 @@ def _caution(request: Request, outcome: Outcome, *, limited: bool) -> int:
             rest = f"design.max_extrapolated keeps their share to at most {share:g}."
         warn(
             f"{count} of {len(points)} sites {'lies' if count == 1 else 'lie'} beyond the observed "
-            f"range of {listed(names)}, where the maps are a guess. {rest}"
+            f"range of {few_of(names)}, where the maps are a guess. {rest}"
         )
     if any(part.beyond and not part.expected for part in outcome.parts or ()):
         warn(
             f"With design.max_extrapolated = {share:g}, none of the {len(points)} sites may lie "
-            f"beyond the observed range of {listed(allowed.extrapolated)}, so the design weights "
+            f"beyond the observed range of {few_of(allowed.extrapolated)}, so the design weights "
             "leave that part of the region out. Raise it to cover that part too."
         )
     return count

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.domain.season import as_days
 from geodesign.errors import InputError, unknown, warn
@@ -131,7 +131,7 @@ def time_steps(covariate: Covariate, time: TimeAxis, days: Array, what: str) -> 
         spans = (f"{time.stamps[i]} (for {time.first[i]} to {time.last[i]})" for i in used)
         warn(
             f"{covariate.raster.name} has steps of several years, and does not say which years "
-            f"each stands for. {what.capitalize()} take the step stamped {listed(spans, 3)}. For "
+            f"each stands for. {what.capitalize()} take the step stamped {few_of(spans, 3)}. For "
             "another, set `band` to its number."
         )
     borrowed = []

@@ -10,7 +10,7 @@ from rasterio import Affine
 from rasterio.features import shapes as traced
 from scipy.spatial import KDTree
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.domain.crs import local_crs, to_lonlat
 from geodesign.errors import InputError, warn
@@ -70,7 +70,7 @@ def _check_strays(spots: Array, crs: CRS, name: str) -> None:
     away_m = np.linalg.norm(ground - np.median(ground, axis=0), axis=1)
     if (stray := away_m > max(_STRAY_M, 10 * np.quantile(away_m, 0.75))).any():
         lon, lat = to_lonlat(spots[stray, 0], spots[stray, 1], crs)
-        places = listed((f"({a:.4f}°, {b:.4f}°)" for a, b in zip(lon, lat, strict=True)), 3)
+        places = few_of((f"({a:.4f}°, {b:.4f}°)" for a, b in zip(lon, lat, strict=True)), 3)
         warn(
             f"{name}: {stray.sum()} of its positions lie {away_m[stray].min() / 1000:,.0f} km or "
             f"more from the others, and are part of the area: {places}. Look for a lost minus "

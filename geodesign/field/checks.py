@@ -5,7 +5,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.errors import InputError
 
@@ -18,12 +18,12 @@ def site_points(sites: gpd.GeoDataFrame, crs: CRS) -> Array:
         raise InputError("The sites have no CRS. Name it with sites.set_crs(...).")
     ids = sites["site_id"]
     if ids.duplicated().any():
-        repeated = listed(ids[ids.duplicated()].unique())
+        repeated = few_of(ids[ids.duplicated()].unique())
         raise InputError(f"The sites repeat the site_id {repeated}. Give each site its own.")
     points = sites.geometry.to_crs(crs).to_numpy()
     usable = (shapely.get_type_id(points) == shapely.GeometryType.POINT) & np.isfinite(
         shapely.bounds(points)
     ).all(axis=1)
     if not usable.all():
-        raise InputError(f"No point position for {listed(ids[~usable])}. Give each site a point.")
+        raise InputError(f"No point position for {few_of(ids[~usable])}. Give each site a point.")
     return shapely.get_coordinates(points)

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.domain.region import Region
 from geodesign.errors import InputError, warn
@@ -152,7 +152,7 @@ def _weeks(sites: gpd.GeoDataFrame) -> Array:
     whole = np.isfinite(weeks) & (weeks == weeks.round())
     if not whole.all():
         raise InputError(
-            f"The week of {listed(sites['site_id'][~whole])} is not a whole number. Give every "
+            f"The week of {few_of(sites['site_id'][~whole])} is not a whole number. Give every "
             "site a week, or drop the column to plan all of them together."
         )
     return weeks.astype(int)
@@ -188,7 +188,7 @@ def _warn_of_trouble(days: BoatDays, region: Region, boat: Boat) -> None:
     if not stops["reachable"].all():
         warn(
             f"There is no way by water from the harbour to "
-            f"{listed(stops['site_id'][~stops['reachable']])}, so no boat day goes there. Check "
+            f"{few_of(stops['site_id'][~stops['reachable']])}, so no boat day goes there. Check "
             "field.harbour and region.land, or add the layer 'unreachable' to region.exclude."
         )
     # Every shoreline has a few puddles; they are in the layer, but matter only if a site is there.
@@ -202,14 +202,14 @@ def _warn_of_trouble(days: BoatDays, region: Region, boat: Boat) -> None:
         return
     if stops["too_far"].any():
         warn(
-            f"Too far for one day: {listed(stops['site_id'][stops['too_far']])}. The trip there "
+            f"Too far for one day: {few_of(stops['site_id'][stops['too_far']])}. The trip there "
             f"and back takes more than {boat.hours_per_day:g} hours (up to "
             f"{routes['hours'].max():.1f}), so each has a boat day of its own. Use a nearer "
             "harbour or a faster boat, or set field.days_at_sea."
         )
     if "week" in routes and (full := routes["week"][routes["boat_day"] == 8]).size:
         warn(
-            f"One boat needs more than 7 days for the sites of week {listed(full)}. Set "
+            f"One boat needs more than 7 days for the sites of week {few_of(full)}. Set "
             "design.max_per_week, or use a second boat."
         )
 
@@ -218,13 +218,13 @@ def _warn_of_cruises(days: BoatDays, boat: Boat) -> None:
     stops, routes = days.stops, days.routes
     if stops["too_far"].any():
         warn(
-            f"Too far for one cruise: {listed(stops['site_id'][stops['too_far']])}. The ship "
+            f"Too far for one cruise: {few_of(stops['site_id'][stops['too_far']])}. The ship "
             f"cannot be there in the site's week and back within {boat.days_at_sea} days, so each "
             "has a cruise of its own. Use a nearer harbour, or raise field.days_at_sea."
         )
     if "week" in routes and (twice := routes["week"][routes.duplicated(["week", "boat_day"])]).size:
         warn(
-            f"One ship cannot reach all the sites of week {listed(twice.unique())}, so cruises "
+            f"One ship cannot reach all the sites of week {few_of(twice.unique())}, so cruises "
             "overlap there. Set design.boat_days to get sites that it can reach, or use a second "
             "ship."
         )

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign.errors import InputError, warn
 
 # Excel turns MAR001 into a date, with the month names of the language that it runs in.
@@ -62,7 +62,7 @@ def check_given_ids(ids: Iterable[object], *, length: int = 6) -> None:
     if twins := [" and ".join(map(repr, same)) for same in shown.values() if same[1:]]:
         warn(
             f"design.fixed: a plotter that keeps {length} capital letters of a name cannot tell "
-            f"{listed(twins)} apart, and one waypoint would overwrite the other. Rename them, or "
+            f"{few_of(twins)} apart, and one waypoint would overwrite the other. Rename them, or "
             "raise field.id_length if your plotter takes longer names."
         )
     dates = [name for name in names if _AS_DATE.fullmatch(name.upper())]
@@ -70,7 +70,7 @@ def check_given_ids(ids: Iterable[object], *, length: int = 6) -> None:
     for spoilt, kind in ((dates, "a date or a time"), (numbers, "a number")):
         if spoilt:
             warn(
-                f"design.fixed: Excel can turn the id {listed(map(repr, spoilt))} into {kind} when "
+                f"design.fixed: Excel can turn the id {few_of(map(repr, spoilt))} into {kind} when "
                 "it opens a CSV file. Put a letter such as S in front, or use only the .xlsx files."
             )
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from pyproj import Geod
 
-from geodesign._checks import listed, positive
+from geodesign._checks import few_of, positive
 from geodesign._types import Array
 from geodesign.domain.crs import to_lonlat
 from geodesign.domain.region import Region
@@ -61,7 +61,7 @@ def transects(sites: gpd.GeoDataFrame, region: Region, *, length_m: float) -> gp
     if not fits.all():
         warn(
             f"No straight tow of {length_m:g} m fits in permitted water at "
-            f"{listed(sites['site_id'][~fits])}, so no transect is drawn there. Shorten "
+            f"{few_of(sites['site_id'][~fits])}, so no transect is drawn there. Shorten "
             "field.tow_length_m, or leave the line to the crew."
         )
 

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import listed, per_row
+from geodesign._checks import few_of, per_row
 from geodesign._types import Array, Table
 from geodesign.errors import InputError, unknown
 from geodesign.gp.slopes import Slopes
@@ -31,7 +31,7 @@ def columns_for(kernel: Kernel, table: Table) -> Columns:
                 if not isinstance(factor, Categorical):
                     columns[name] = per_row(values, f"Column {name!r}", len(values))
                 elif (missing := np.flatnonzero(pd.isna(values))).size:
-                    raise InputError(f"Column {name!r} is missing at positions {listed(missing)}.")
+                    raise InputError(f"Column {name!r} is missing at positions {few_of(missing)}.")
     return columns
 
 

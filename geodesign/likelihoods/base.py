@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.errors import InputError
 
@@ -34,7 +34,7 @@ class Likelihood(ABC):
     log_link: ClassVar[bool] = False  # the intensity is exp(f)
     uses_effort: ClassVar[bool] = True
     whole: ClassVar[bool] = False  # only whole numbers occur
-    signed: ClassVar[bool] = False  # negative values occur, and 0 does not mean "none"
+    is_measurement: ClassVar[bool] = False  # negative values occur, and 0 does not mean "none"
     noun: ClassVar[str] = "value"  # one observation, in messages
     allowed: ClassVar[str] = "a number"  # completes "The count must be ..."
     remedy: ClassVar[str] = ""  # for values that are not allowed
@@ -112,14 +112,14 @@ class Likelihood(ABC):
 
     def impossible(self, y: Array, effort: Array | float | None = None) -> Array:
         """True for each observation that cannot occur."""
-        return ((y < 0) & (not self.signed)) | ((y != np.round(y)) & self.whole)
+        return ((y < 0) & (not self.is_measurement)) | ((y != np.round(y)) & self.whole)
 
     def check(self, y: Array, effort: Array | float | None = None) -> None:
         """Refuse observations that cannot occur."""
         if (bad := np.flatnonzero(self.impossible(y, effort))).size:
             raise InputError(
                 f"Each {self.noun} must be {self.allowed}, and is not at positions "
-                f"{listed(bad)}. {self.remedy}"
+                f"{few_of(bad)}. {self.remedy}"
             )
 
 

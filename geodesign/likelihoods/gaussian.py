@@ -18,7 +18,7 @@ class Gaussian(Likelihood, Dispersed):
     noise_variance: float = 1.0
 
     uses_effort = False
-    signed = True
+    is_measurement = True
     noun = "measurement"
     latent_name = "measured quantity"
     intensity_name = "expected measurement"

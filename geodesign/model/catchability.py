@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign.errors import InputError, warn
 
 PREFIX = "catchability: "  # of a model input, so that it cannot be taken for a covariate
@@ -48,8 +48,8 @@ class Catchability:
             if new := sorted(set(rows[column]) - set(self.classes[name])):
                 taken = "to catch an unknown amount" if column in used else "to catch the same"
                 warn(
-                    f"{name} {listed(new)} is new to the model, which knows "
-                    f"{listed(self.classes[name])}. It is taken {taken}."
+                    f"{name} {few_of(new)} is new to the model, which knows "
+                    f"{few_of(self.classes[name])}. It is taken {taken}."
                 )
 
     def extended(self, rows: pd.DataFrame) -> "Catchability":

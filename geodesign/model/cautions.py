@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.domain import Season
 from geodesign.errors import warn
@@ -22,7 +22,7 @@ def caution_on_fit(model: Model) -> None:
             f"{model.name}: the fit stopped after {report.iterations} steps without converging. "
             "Look at the model check; fewer covariates may help."
         )
-    if not model.process.likelihood.signed and not rows["count"].any():
+    if not model.process.likelihood.is_measurement and not rows["count"].any():
         warn(f"{model.name}: every count is zero, so the model cannot tell where it is found.")
     elif report.coverage < 0.85 - 2 * np.sqrt(0.09 / len(rows)):
         warn(
@@ -70,7 +70,7 @@ def caution_on_weeks(model: Model, weeks: Array) -> None:
     if (sent := weeks[far[weeks]]).size:
         warn(
             f"{model.name}: {len(sent)} of {len(weeks)} sites are in weeks "
-            f"{listed(np.unique(sent) + 1)}, more than {FAR_DAYS} days from any observation, where "
+            f"{few_of(np.unique(sent) + 1)}, more than {FAR_DAYS} days from any observation, where "
             "the seasonal curve is a guess. Say when numbers rise and fall with model.rising and "
             "model.falling, or shorten the season."
         )

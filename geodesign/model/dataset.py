@@ -33,13 +33,15 @@ def long_names(likelihood: Likelihood) -> dict[str, str]:
     return LONG_NAMES | {
         "latent_mean": f"mean of the {latent}",
         "latent_variance": f"variance of the {latent}",
-        "intensity": f"expected exp({latent})" if likelihood.signed else likelihood.intensity_name,
+        "intensity": f"expected exp({latent})"
+        if likelihood.is_measurement
+        else likelihood.intensity_name,
     }
 
 
 def intensity_map(likelihood: Likelihood, mean: Array, variance: Array) -> Array:
     """The map called `intensity`. Measurements are often logarithms, so it undoes that for them."""
-    if likelihood.log_link or likelihood.signed:
+    if likelihood.log_link or likelihood.is_measurement:
         return intensity(mean, variance)
     if hasattr(mean, "map_blocks"):  # a Dask array
         return mean.map_blocks(partial(intensity_map, likelihood), variance, dtype=mean.dtype)

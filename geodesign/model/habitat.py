@@ -66,7 +66,7 @@ def prior(
         shape |= {"habitat": habitat, "best": _best(domain, habitat)}
     kernel: Kernel = Term(variance, (space,), "space")
     if terms_named(terms) == "full":
-        unit = variance if observing.signed else 1.0
+        unit = variance if observing.is_measurement else 1.0
         kernel = with_stated_years(kernel, seasonal=domain.season is not None, unit=unit)
     mean = Bell(_level(observing, rate, kernel.total_variance), **shape)
     gp = GaussianProcess(kernel, observing, mean=mean)
@@ -75,7 +75,7 @@ def prior(
 
 def _level(likelihood: Likelihood, rate: float, variance: float) -> float:
     """The latent mean at which the expected intensity is ``rate``."""
-    if likelihood.log_link or likelihood.signed:
+    if likelihood.log_link or likelihood.is_measurement:
         return math.log(rate) - variance / 2
     if rate >= 1:
         raise InputError(

@@ -9,7 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import efforts, listed
+from geodesign._checks import efforts, few_of
 from geodesign._types import Array
 from geodesign.domain import Domain, Season
 from geodesign.domain.samples.observations import read_observations
@@ -123,7 +123,7 @@ def _complete_rows(covariates: pd.DataFrame, source: str, drop: bool) -> pd.Data
     if not missing.to_numpy().any():
         return covariates
     gaps = "; ".join(
-        f"covariate {name!r} has no value at rows {listed(covariates.index[absent])}"
+        f"covariate {name!r} has no value at rows {few_of(covariates.index[absent])}"
         for name, absent in missing.items()
         if absent.any()
     )
@@ -142,13 +142,13 @@ def check_this_year(table: pd.DataFrame, domain: Domain, year: int) -> None:
         raise InputError("The catches need dates. Name their column with date.")
     if "year" in table and (other := table.index[table["year"] != year]).size:
         raise InputError(
-            f"The catches at rows {listed(other)} are not from the season of {year}. "
+            f"The catches at rows {few_of(other)} are not from the season of {year}. "
             "Correct their dates, or give them to a new fit as earlier counts."
         )
 
 
 def _names(sites: gpd.GeoDataFrame) -> str:
-    return listed(sites.get("site_id", sites.index))
+    return few_of(sites.get("site_id", sites.index))
 
 
 def weeks_of(sites: gpd.GeoDataFrame, domain: Domain) -> Array:

@@ -111,7 +111,7 @@ class FitReport:
         likelihood = self._posterior.likelihood
         if likelihood.log_link:
             return self._mean + self._variance / 2
-        if likelihood.signed:
+        if likelihood.is_measurement:
             return self._mean
         return special.logit(
             likelihood.intensity(self._mean, self._variance).clip(1e-12, 1 - 1e-12)
@@ -125,7 +125,7 @@ class FitReport:
     def explained(self) -> float:
         """1 − deviance of the left-out predictions / deviance of one overall rate."""
         y, effort, likelihood = self._y, self._effort, self._posterior.likelihood
-        if likelihood.log_link or likelihood.signed:
+        if likelihood.log_link or likelihood.is_measurement:
             perfect = likelihood.guess(y, np.full(len(y), -50.0), effort)
         else:
             perfect = special.logit(np.clip(y / effort, 1e-12, 1 - 1e-12))

@@ -12,7 +12,7 @@ from geodesign._types import Rng
 from geodesign.criteria.scoring import (
     CRITERIA,
     DEFAULT_CRITERIA,
-    Panel,
+    SimulatedSurveys,
     checked_criteria,
     flaw,
     score_rounds,
@@ -93,7 +93,9 @@ def compare(
             rng=seed,
             scheduler=scheduler,
         )
-        for name, before in Panel(species, names, targets=targets, draws=2, rng=0).before().items():
+        for name, before in (
+            SimulatedSurveys(species, names, targets=targets, draws=2, rng=0).before().items()
+        ):
             table = _ranked(scores[name].to_numpy().reshape(rounds, -1), maker.keys, name)
             if reason := flaw(name, table["estimate"].max(), before):
                 warn(f"The score {name} is not shown, and its ranks mean nothing: {reason}.")

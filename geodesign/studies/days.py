@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import listed, whole
+from geodesign._checks import few_of, whole
 from geodesign.designs.build import design
 from geodesign.designs.limits.constraints import Constraints
 from geodesign.designs.space import Subject
@@ -54,7 +54,7 @@ def designs_by_days(
         raise refusals[wanted[0]]
     if refusals:
         reason = next(iter(refusals.values()))
-        warn(f"{listed(refusals)} boat days are left out, as they cannot be met. {reason}")
+        warn(f"{few_of(refusals)} boat days are left out, as they cannot be met. {reason}")
     return designs
 
 

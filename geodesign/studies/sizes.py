@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from geodesign._checks import listed, positive, shares, whole
+from geodesign._checks import few_of, positive, shares, whole
 from geodesign._types import Array, Rng
-from geodesign.criteria.scoring import Panel, flaw
+from geodesign.criteria.scoring import SimulatedSurveys, flaw
 from geodesign.criteria.total import NO_CV
 from geodesign.designs.build import check_size, design
 from geodesign.designs.limits.constraints import Constraints, total_cost
@@ -143,7 +143,7 @@ def _designs(
         raise refusals[sizes[0]]
     if refusals:
         reason = next(iter(refusals.values()))
-        warn(f"The sizes {listed(refusals)} are left out, as they cannot be met. {reason}")
+        warn(f"The sizes {few_of(refusals)} are left out, as they cannot be met. {reason}")
     return rounds
 
 
@@ -160,7 +160,7 @@ def _scores(
     scores, unit = pd.DataFrame(0.0, range(len(rounds)), pd.Index(rounds[0])), 1.0
     cvs = pd.DataFrame(np.nan, scores.columns, ["cv", "cv_std_error"])
     for subject, share in zip(subjects, parts, strict=True):
-        before = Panel(subject, [criterion], draws=2, rng=0).before()[criterion]
+        before = SimulatedSurveys(subject, [criterion], draws=2, rng=0).before()[criterion]
         found = criteria_by_round(subject, rounds, [criterion, "total"], effort, draws, generator)
         if reason := flaw(criterion, found[criterion].mean().max(), before):
             raise InputError(f"{criterion} cannot be used here: {reason}. Use criterion 'catch'.")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geodesign.criteria.scoring import Panel, fewer_draws, flaw
+from geodesign.criteria.scoring import SimulatedSurveys, fewer_draws, flaw
 from geodesign.errors import DesignError, muted, warn
 from geodesign.model import Model
 
@@ -20,7 +20,7 @@ Scores = dict[str, dict[str, Any]]
 
 def criteria_for(model: Model) -> list[str]:
     """All that a plan shows, but for measurements not the one that takes them for logarithms."""
-    measured = model.process.likelihood.signed
+    measured = model.process.likelihood.is_measurement
     return [name for name in SHOWN if not measured or name != "apv_intensity"]
 
 
@@ -42,7 +42,7 @@ def assess(
 ) -> Scores:
     """Each criterion before the survey, after it, and after an unthinned design of that size."""
     draws = affordable(draws, len(sites))
-    panel = Panel(model, criteria_for(model), draws=draws, rng=rng)
+    panel = SimulatedSurveys(model, criteria_for(model), draws=draws, rng=rng)
     found, before = panel.score(sites), panel.before()
     if "expected_cv" in sites.attrs:  # the figure by which target_cv chose this size
         found["total"] = tuple(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign.domain import Domain
 from geodesign.model import prior
 from geodesign.model.fitting import outline
@@ -97,7 +97,7 @@ def _in_words(keys: Section, words: dict[str, str], heading: str = "") -> Iterat
         value = getattr(keys, key)
         if isinstance(value, dict):
             value = tuple(f"{name}: {item}" for name, item in value.items())
-        value = listed(value, 60) if isinstance(value, tuple) else value
+        value = few_of(value, 60) if isinstance(value, tuple) else value
         yield heading, words[key].format(value.path.name if isinstance(value, FileKeys) else value)
         heading = ""
 

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._staging import recover
 from geodesign.domain import Domain
 from geodesign.domain.samples.catches import read_catches
@@ -82,8 +82,8 @@ class Earlier:
         known = {name.upper(): name for name in self.summary.issued_ids}
         if (strange := ~sheet["site_id"].isin(known)).any():
             raise InputError(
-                f"{source}: rows {listed(sheet.index[strange])} name sites that the plan in "
-                f"{self.folder} does not have: {listed(sheet['site_id'][strange])}. Correct the "
+                f"{source}: rows {few_of(sheet.index[strange])} name sites that the plan in "
+                f"{self.folder} does not have: {few_of(sheet['site_id'][strange])}. Correct the "
                 "ids, or give the plan that the sheet came from."
             )
         new = sheet.assign(site_id=sheet["site_id"].map(known)).set_index("site_id")
@@ -92,14 +92,14 @@ class Earlier:
             return new
         if lacking := [name for name in counts if name not in old]:
             raise InputError(
-                f"The catches in {self.folder} have no count of {listed(lacking)}. Replan with the "
+                f"The catches in {self.folder} have no count of {few_of(lacking)}. Replan with the "
                 "species that the plan was made for."
             )
         old = old.set_index("site_id").assign(date=lambda table: pd.to_datetime(table["date"]))
         both = old.index.intersection(new.index)
         before, after = (table.loc[both, list(counts)].to_numpy(float) for table in (old, new))
         if (changed := both[~np.isclose(before, after, equal_nan=True).all(axis=1)]).size:
-            warn(f"{source} changes what was reported for {listed(changed)}. Its values are used.")
+            warn(f"{source} changes what was reported for {few_of(changed)}. Its values are used.")
         return pd.concat([old.drop(both), new])
 
 
@@ -113,7 +113,7 @@ def located(reports: pd.DataFrame, planned: gpd.GeoDataFrame, domain: Domain) ->
     if domain.season is not None:
         week = domain.season.week_of(reports["date"].to_numpy()) + 1
         if (outside := reports.index[week < 1]).size:
-            warn(f"{listed(outside)} are dated outside the season, and go in its nearest week.")
+            warn(f"{few_of(outside)} are dated outside the season, and go in its nearest week.")
         late = reports["date"].to_numpy() > domain.season.ends[-1]
         located["week"] = np.where(week >= 1, week, np.where(late, domain.n_weeks, 1))
     return located
@@ -124,7 +124,7 @@ def updated(model: Model, visited: gpd.GeoDataFrame, count: str) -> Model:
     rows = model.observations  # densities and presences have no effort to report
     effortless = rows is not None and model.effort == 1 and (rows["effort"] == 1).all()
     if (blank := visited.index[visited["effort"].isna()]).size and not effortless:
-        warn(f"{listed(blank)} have no effort, and are taken to have the planned {model.effort:g}.")
+        warn(f"{few_of(blank)} have no effort, and are taken to have the planned {model.effort:g}.")
     catches = visited.filter(["date", "geometry"]).assign(
         count=visited[count], effort=visited["effort"].fillna(model.effort)
     )

@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import amount, listed
+from geodesign._checks import amount, few_of
 from geodesign._staging import atomic_file, check_files
 from geodesign._types import PathLike
 from geodesign.designs.limits.strata import read_strata
@@ -114,7 +114,7 @@ def _visited(
     if (silent := planned.index.difference(reports.index)).size:
         warn(
             f"{len(silent)} of the {len(planned)} sites have no report, and count as missed: "
-            f"{listed(silent)}."
+            f"{few_of(silent)}."
         )
     return visited
 

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._staging import check_free
 from geodesign._types import PathLike
 from geodesign.designs.build import design
@@ -146,7 +146,7 @@ def _kept(
     past = silent["week"] < first if first else np.zeros(len(silent), bool)
     if past.any():
         warn(
-            f"{listed(silent.index[past])}, from before week {first}, have no report. They stay in "
+            f"{few_of(silent.index[past])}, from before week {first}, have no report. They stay in "
             "the plan; mark them as missed to have them replaced."
         )
     if "stratum" in planned:

@@ -32,7 +32,7 @@ def species_file(stem: str, species: int, suffix: str) -> str:
 
 def expected_variable(model: Model) -> str:
     """Name the map of what a sample is expected to give. Gaussian observations have no log link."""
-    return "latent_mean" if model.process.likelihood.signed else "intensity"
+    return "latent_mean" if model.process.likelihood.is_measurement else "intensity"
 
 
 def padded(bounds: Bounds, share: float) -> Bounds:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.designs.days.charter import Charter
 from geodesign.designs.days.drawing import chart_for
@@ -78,7 +78,7 @@ class _Booking:
         return replace(self.request, fixed=fixed), self.trips
 
     def _names(self, sites: Array) -> str:
-        return listed(self.request.fixed.ids[site] or f"number {site + 1}" for site in sites)
+        return few_of(self.request.fixed.ids[site] or f"number {site + 1}" for site in sites)
 
     def _voyages(self, sites: Array, in_their_weeks: bool) -> list[Voyage]:
         chart, boat = self.chart, self.charter.boat

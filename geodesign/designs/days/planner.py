@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.designs.days.charter import Charter
 from geodesign.designs.days.drawing import Drawing, drawn
@@ -203,7 +203,7 @@ def _check(request: Request, itinerary: Itinerary, drawing: Drawing) -> None:
         raise DesignError(
             f"No way was found to visit the strata's {request.n} sites in {charter.days} boat "
             f"days{' and within the budget' if allowed.constraints.budget else ''}: there is no "
-            f"room for {listed(short)}. Raise design.boat_days, or lower the strata's numbers."
+            f"room for {few_of(short)}. Raise design.boat_days, or lower the strata's numbers."
         )
     if not itinerary.trips:
         raise _nothing_fits(request, charter)

@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._types import Array, PathLike
 from geodesign.designs.space import Map
 from geodesign.domain.samples.sites import read_points
@@ -142,7 +142,7 @@ def _kept(rows: gpd.GeoDataFrame, good: Array, fault: str, remedy: str) -> Array
     if not good.all():
         warn(
             f"design.candidates: {(~good).sum():,} of {len(good):,} are {fault}, and cannot be "
-            f"chosen (rows {listed(rows.index[~good])})."
+            f"chosen (rows {few_of(rows.index[~good])})."
         )
     return good
 

@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.designs.inclusion import Inclusion
 from geodesign.designs.limits.allowed_area import AllowedArea
@@ -39,7 +39,7 @@ def read_fixed(allowed: AllowedArea, inclusion: Inclusion) -> Fixed:
     names = np.array([name or f"number {row}" for row, name in enumerate(ids, 1)])
     if (repeated := pd.Series(names).duplicated().to_numpy()).any():
         raise InputError(
-            f"design.fixed uses an id more than once: {listed(names[repeated])}. Give each visit "
+            f"design.fixed uses an id more than once: {few_of(names[repeated])}. Give each visit "
             "an id of its own."
         )
     weeks = _weeks(space, sites, names)
@@ -49,7 +49,7 @@ def read_fixed(allowed: AllowedArea, inclusion: Inclusion) -> Fixed:
     if (weeks < 0).any():
         _choose_weeks(allowed, inclusion, points, weeks < 0)
         warn(
-            f"Fixed sites without a week or date ({listed(names[weeks < 0])}) were each put in "
+            f"Fixed sites without a week or date ({few_of(names[weeks < 0])}) were each put in "
             "the most promising week that had room. Add a column 'week' to choose yourself."
         )
     _check(allowed, points, names)
@@ -82,7 +82,7 @@ def _weeks(space: Map, sites: gpd.GeoDataFrame, names: Array) -> Array:
         weeks = np.where(np.isnan(given), weeks, given)
     if (outside := (weeks < 1) | (weeks > season.n_weeks)).any():
         raise InputError(
-            f"design.fixed: the week or date of {listed(names[outside])} is outside the season "
+            f"design.fixed: the week or date of {few_of(names[outside])} is outside the season "
             f"({season.start} to {season.end}, weeks 1 to {season.n_weeks}). Correct it, or "
             "leave it empty to have a week chosen."
         )
@@ -102,7 +102,7 @@ def _snap(space: Map, points: Array, names: Array) -> None:
         points["place"][row] = near[np.hypot(space.x[near] - x, space.y[near] - y).argmin()]
     if outside.any():
         warn(
-            f"Fixed sites lie just on land or out of scope ({listed(names[outside])}). They are "
+            f"Fixed sites lie just on land or out of scope ({few_of(names[outside])}). They are "
             "kept where they are, with the conditions of the nearest cell in scope."
         )
 
@@ -148,6 +148,6 @@ def _check(allowed: AllowedArea, points: Array, names: Array) -> None:
     for name, refused in list(allowed.faults(points).items())[1:]:
         if refused.any():
             raise DesignError(
-                f"The fixed sites conflict with {name}: {listed(names[refused])}. Lower it, or "
+                f"The fixed sites conflict with {name}: {few_of(names[refused])}. Lower it, or "
                 "move those sites into more open water."
             )

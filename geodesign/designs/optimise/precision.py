@@ -10,7 +10,7 @@ import pandas as pd
 
 from geodesign._checks import positive, shares
 from geodesign._types import Array, Rng
-from geodesign.criteria.scoring import Panel, fewer_draws
+from geodesign.criteria.scoring import SimulatedSurveys, fewer_draws
 from geodesign.criteria.total import NO_CV
 from geodesign.designs.inclusion import Inclusion
 from geodesign.designs.limits.allowed_area import AllowedArea
@@ -101,7 +101,7 @@ def fewest_samples(
     counted = shares(weights, len(subjects)) > 0
     generator = np.random.default_rng(seed)
     panels = [
-        [Panel(subject, ["total"], draws=_DRAWS, rng=generator) for _ in range(_PANELS)]
+        [SimulatedSurveys(subject, ["total"], draws=_DRAWS, rng=generator) for _ in range(_PANELS)]
         for subject in subjects
     ]
     if np.isnan([own[0].before()["total"] for own in panels])[counted].any():

@@ -44,7 +44,7 @@ def harm_of_dropping(
     catch: Catch, bad: Array, table: Table, keys: ObservationOptions, likelihood: Likelihood
 ) -> str | None:
     """Why these samples must not be left out, and what to do instead; None if they may be."""
-    if likelihood.signed or not bad.any():
+    if likelihood.is_measurement or not bad.any():
         return None
     caught = (catch.values > 0) | catch.fractional | catch.worded
     zero = (catch.values == 0) & ~caught

@@ -51,16 +51,16 @@ def read_catch(
     fractional &= likelihood.whole and weights is None
 
     own = faults if table is samples.table else Faults(table)
-    hint = "" if likelihood.signed else " (write 0 if there was none)"
-    own.add(blank, f"missing {'value' if likelihood.signed else 'count'}{hint}", column)
+    hint = "" if likelihood.is_measurement else " (write 0 if there was none)"
+    own.add(blank, f"missing {'value' if likelihood.is_measurement else 'count'}{hint}", column)
     own.add(worded, "not a number", column)
-    own.add((values < 0) & (not likelihood.signed), "negative count", column)
+    own.add((values < 0) & (not likelihood.is_measurement), "negative count", column)
     own.add(fractional, "fractional count", column)
     if own is not faults:
         faults.adopt(own, samples.owner)
         weights = _once_or_summed(samples, column, values, keys) if weights is None else weights
         values = samples.total(values * weights)
-    if (coded := no_data(values) & (values > 0) & (not likelihood.signed)).any():
+    if (coded := no_data(values) & (values > 0) & (not likelihood.is_measurement)).any():
         warn(
             f"{samples.table.name}: {column!r} is {values[coded].max():g} in "
             f"{samples.table.where(coded)}, far above the rest. It was kept; if it is a code for a "
@@ -71,7 +71,7 @@ def read_catch(
 
 
 def _values(table: Table, column: str, likelihood: Likelihood) -> Array:
-    if likelihood.signed:
+    if likelihood.is_measurement:
         return table.measurements(column, strict=False)
     values = table.numbers(column, strict=False, whole=likelihood.whole)
     if likelihood.log_link:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.errors import InputError, warn
 from geodesign.options.observations import ObservationOptions
@@ -152,7 +152,7 @@ def taxon_rows(table: Table, column: str, taxon: str) -> Array:
     alike = [name for name in names if name.startswith(f"{wanted} ")]
     if alike := alike + get_close_matches(wanted, names.keys() - alike, cutoff=_MISSPELT):
         warn(
-            f"{table.name}: the rows of {listed(repr(names[name]) for name in alike)} were not "
+            f"{table.name}: the rows of {few_of(repr(names[name]) for name in alike)} were not "
             f"counted as {taxon!r}. If they are the same species, give them the same name."
         )
     return rows

@@ -161,7 +161,7 @@ def _observations(
         if harm := harm_of_dropping(catch, faults.bad, table, keys, likelihood):
             faults.refuse(harm)
     usable = _usable(faults, keys.drop_invalid, effort == 0)
-    if wide and not likelihood.signed:
+    if wide and not likelihood.is_measurement:
         places = place_columns(table, keys.x, keys.y, keys.crs)
         check_shape(table.take(usable), catches[0].values[usable], keys, places)
     warn_of_invalid_hauls(table, keys)

@@ -162,7 +162,7 @@ def _search(parts: Outline, rows: pd.DataFrame, domain: Domain, terms: str) -> O
 
     if terms == "paper":
         return around(parts.level)
-    names = [] if start.likelihood.signed else curved_inputs(start.kernel, domain)
+    names = [] if start.likelihood.is_measurement else curved_inputs(start.kernel, domain)
     humps = find_humps(start, rows, names, parts.slopes)
     best = around(Trend(parts.level, humps))
     # If the other terms turn out far larger than they started, they may explain a hump away.

@@ -97,7 +97,7 @@ def _bounded(model: Model) -> Model:
     assert isinstance(posterior, Posterior) and isinstance(prior.mean, Trend)
     rows = _rows(model).assign(year=float(model.year), **{SAMPLED: 0.0})
     names = curved_inputs(prior.kernel, model.domain)
-    logged = not prior.likelihood.signed
+    logged = not prior.likelihood.is_measurement
     mean = replace(
         prior.mean, edges=find_edges(posterior, rows, names, state.slopes, logged=logged)
     )

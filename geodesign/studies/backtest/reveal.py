@@ -33,7 +33,9 @@ def log_predictive_kernel(
         slope, curvature = likelihood.derivatives(y, f, effort)
         precision = np.maximum(curvature, 0) + 1 / variance
         step = (slope - (f - mean) / variance) / precision
-        f = f + (step if likelihood.signed else np.sign(step) * np.log1p(2 * np.abs(step)) / 2)
+        f = f + (
+            step if likelihood.is_measurement else np.sign(step) * np.log1p(2 * np.abs(step)) / 2
+        )
     sd = np.minimum(1.2 / np.sqrt(precision), np.sqrt(variance))
     nodes = f + sd * _NODES[:, None]
     terms = likelihood.log_kernel(y, nodes, effort) - (nodes - mean) ** 2 / (2 * variance)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geodesign import _cluster
-from geodesign._checks import listed, whole
+from geodesign._checks import few_of, whole
 from geodesign._threads import _blas_threads
 from geodesign._types import Rng
 from geodesign.designs.inclusion import Tuning
@@ -110,7 +110,9 @@ class Study:
         self.years, self.notes = _chosen_years(samples, years, n)
         room = n_offered(samples[self.years].min())
         designs = contenders() if designs is None else designs
-        if likelihood_named(options.likelihood).signed:  # the default does not thin a measurement
+        if likelihood_named(
+            options.likelihood
+        ).is_measurement:  # the default does not thin a measurement
             designs = {
                 each.method if "intensity" in each.inclusion else name: each
                 for name, each in designs.items()
@@ -184,13 +186,13 @@ def _chosen_years(
         if not years or not set(years) <= set(later.index):
             raise InputError(
                 f"The years {years} cannot all be replayed: each needs counts of its own and from "
-                f"a year before it. Choose from {listed(later.index[::-1], 40)}."
+                f"a year before it. Choose from {few_of(later.index[::-1], 40)}."
             )
         small = later.index[~large & later.index.isin(years)]
     if not years or (asked is not None and len(small)):
         fits = int(n_offered(later.max() if asked is None else later[years].min()) / _LEAST_OFFERED)
         remedy = f"Lower n to {fits} or less." if fits > 1 else "A backtest needs larger years."
         raise InputError(
-            f"There are too few samples in {listed(small)} to choose {n} from. {remedy}"
+            f"There are too few samples in {few_of(small)} to choose {n} from. {remedy}"
         )
-    return years, [f"Passed over, with too few samples: {listed(small)}."] * bool(len(small))
+    return years, [f"Passed over, with too few samples: {few_of(small)}."] * bool(len(small))

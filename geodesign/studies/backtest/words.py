@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign.studies.backtest.replay import BALANCED
 from geodesign.studies.backtest.reveal import LEVEL
 
@@ -22,12 +22,12 @@ def verdict(table: pd.DataFrame, n: int) -> list[str]:
     others = [row for row in rows if row["design"] != BALANCED]
     if len(years) < ENOUGH_YEARS:
         opening = (
-            f"Only {listed(years)} {'was' if len(years) == 1 else 'were'} replayed. That is too "
+            f"Only {few_of(years)} {'was' if len(years) == 1 else 'were'} replayed. That is too "
             f"few years to tell the designs apart, which takes at least {ENOUGH_YEARS}, so read "
             "what follows as an anecdote."
         )
     else:
-        opening = f"{len(years)} years were replayed ({listed(years)}); ± is a standard error."
+        opening = f"{len(years)} years were replayed ({few_of(years)}); ± is a standard error."
     sentences = [opening]
     if any(np.isnan(row["worth"]) for row in others):
         sentences.append(

@@ -14,7 +14,7 @@ NEIGHBOURS = 3
 
 
 def design_totals(
-    sample: pd.DataFrame, sizes: Mapping[str, float], *, balanced: bool, signed: bool
+    sample: pd.DataFrame, sizes: Mapping[str, float], *, balanced: bool, is_measurement: bool
 ) -> list[tuple[str | None, float, float, float, float, int]]:
     """The stratum, estimate, CV, 95% interval and number of sites; first for all strata together.
 
@@ -33,8 +33,10 @@ def design_totals(
     totals, variances, freedom, n = np.array(list(parts.values())).T
     variance = variances.sum()
     pooled = variance**2 / (variances**2 / freedom).sum() if variance > 0 else 1.0  # Satterthwaite
-    rows = [(None, *_summary(totals.sum(), variance, pooled, signed), int(n.sum()))]
-    return rows + [(name, *_summary(*p[:3], signed), p[3]) for name, p in parts.items() if name]
+    rows = [(None, *_summary(totals.sum(), variance, pooled, is_measurement), int(n.sum()))]
+    return rows + [
+        (name, *_summary(*p[:3], is_measurement), p[3]) for name, p in parts.items() if name
+    ]
 
 
 def local_variance(terms: Array, points: Array, neighbours: int) -> float:
@@ -56,13 +58,13 @@ def local_variance(terms: Array, points: Array, neighbours: int) -> float:
 
 
 def _summary(
-    total: float, variance: float, freedom: float, signed: bool
+    total: float, variance: float, freedom: float, is_measurement: bool
 ) -> tuple[float, float, float, float]:
     """Catches are skewed, so their interval is symmetric in the logarithm."""
     if not total or math.isnan(total + variance):
         return total, math.nan, math.nan, math.nan
     t, cv = float(stats.t.ppf(0.975, freedom)), math.sqrt(variance) / abs(total)
-    if signed:
+    if is_measurement:
         return total, cv, total - t * cv * abs(total), total + t * cv * abs(total)
     factor = math.exp(t * cv)
     return total, cv, total / factor, total * factor

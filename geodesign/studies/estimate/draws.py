@@ -88,8 +88,8 @@ def draw_totals(
         drawn, unlike = totals(field, noise)
         last = field, noise, drawn
 
-        signed = process.likelihood.signed
-        amount = km2 if signed else km2 * process.likelihood.expectation(mean, 1.0)
+        is_measurement = process.likelihood.is_measurement
+        amount = km2 if is_measurement else km2 * process.likelihood.expectation(mean, 1.0)
         far = far_from_samples(model, own, pieces.place)[piece]
 
         def share(part: Array, amount: Array = amount) -> Array:
@@ -100,7 +100,9 @@ def draw_totals(
             return some / np.where(every > 0, every, 1.0)
 
         whole = np.maximum(drawn.sum(axis=0), 1e-300)
-        unlike = share(group % 2) if signed else np.median(unlike.sum(axis=0) / whole, axis=1)
+        unlike = (
+            share(group % 2) if is_measurement else np.median(unlike.sum(axis=0) / whole, axis=1)
+        )
         yield YearDraws(year, drawn, earlier, unlike, share(far))
 
 

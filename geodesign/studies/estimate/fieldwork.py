@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign.errors import warn
 from geodesign.model import Model
 from geodesign.studies.estimate.design_based import design_totals
@@ -57,7 +57,7 @@ def design_based(
             sample.assign(value=values * unit.factor),
             dict.fromkeys(strata, size),
             balanced=design.get("method") != "random",
-            signed=likelihood.signed,
+            is_measurement=likelihood.is_measurement,
         )
         rows += [(model.name, model.year, *row) for row in totals]
     table = table_of(rows, [*INDEX, "sites"])
@@ -92,7 +92,7 @@ def _notes(
             f"used ({spare}). That holds unless sites were missed for what they would have caught."
         )
     if (unweighted := visited.index.difference(sample.index)).size:
-        notes.append(f"{listed(unweighted)} have no weight, and count only in the model.")
+        notes.append(f"{few_of(unweighted)} have no weight, and count only in the model.")
     if table["estimate"].isna().any():
         notes.append("A stratum without a sample has no total, and then nor has the whole region.")
     elif np.isnan(table["cv"]).any():

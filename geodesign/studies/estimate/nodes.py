@@ -57,15 +57,15 @@ class Nodes:
     ) -> "Nodes":
         """From the latent mean, area and group of each cell and week, sorted by group."""
         intensity = likelihood.expectation(mean, 1.0)
-        if not likelihood.signed:
+        if not likelihood.is_measurement:
             intensity = np.maximum(intensity, 1e-200)
         amount = km2 * intensity
-        mass = km2 if likelihood.signed else amount
+        mass = km2 if likelihood.is_measurement else amount
         merit = (1 - _BY_AREA) * mass / mass.sum() + _BY_AREA * km2 / km2.sum()
         starts = _cut(merit, group, clusters, least=_LEAST_CLUSTERS)
         picks = np.array([_pick(mass, starts, rng) for _ in range(2)])
         held = np.add.reduceat(amount, starts)
-        if likelihood.signed:
+        if likelihood.is_measurement:
             scale = np.broadcast_to(np.add.reduceat(km2, starts), picks.shape)
             base = held - scale * intensity[picks]
         else:

@@ -127,7 +127,7 @@ def model_totals(
         )
     years = sorted({int(year) for year in rows["year"]}) if "year" in rows else [0]
     model = Model(model.domain, model.state, model.process.recentred())
-    signed, names = model.process.likelihood.signed, [*strata, None]
+    is_measurement, names = model.process.likelihood.is_measurement, [*strata, None]
     km2 = np.append(np.bincount(pieces.stratum, pieces.km2, len(names))[:-1], pieces.km2.sum())
     ratio, doubt = calibration(model.process)
     shown = [len(strata), *np.flatnonzero(km2[:-1])]
@@ -135,19 +135,26 @@ def model_totals(
     for drawn in draw_totals(model, years, pieces, len(strata), rng):
         year = drawn.year
         draws = {
-            s: _settled(drawn.totals[:, s], signed, doubt) * unit.factor * ratio for s in shown
+            s: _settled(drawn.totals[:, s], is_measurement, doubt) * unit.factor * ratio
+            for s in shown
         }
-        medians[year] = _adding_up(draws, km2, signed)
+        medians[year] = _adding_up(draws, km2, is_measurement)
         for s in shown:
             where, middle = (model.name, year or None, names[s]), medians[year][s]
-            index.append((*where, middle, _cv(draws[s], signed), *np.quantile(draws[s], _ENDS)))
+            index.append(
+                (*where, middle, _cv(draws[s], is_measurement), *np.quantile(draws[s], _ENDS))
+            )
             shares.append((*where, km2[s], drawn.unlike_share[s], drawn.far_share[s]))
         for before, earlier in drawn.earlier.items():
             for s in shown:
                 now, then = medians[year][s], medians[before][s]
-                steps = _steps(earlier[:, s], drawn.totals[:, s], signed)
+                steps = _steps(earlier[:, s], drawn.totals[:, s], is_measurement)
                 ends = np.quantile(steps, _ENDS)
-                summary = now - then if signed else now / then - 1, *ends, (steps < 0).mean()
+                summary = (
+                    now - then if is_measurement else now / then - 1,
+                    *ends,
+                    (steps < 0).mean(),
+                )
                 changes.append((model.name, before or None, year, names[s], *summary))
     tables = table_of(index, INDEX), table_of(changes, CHANGE), table_of(shares, EXTRAPOLATION)
     totals = Totals(model, years, unit, ratio, *tables)
@@ -174,30 +181,32 @@ def _log(values: Array) -> Array:
     return np.log(np.maximum(values, 1e-300))
 
 
-def _settled(halves: Array, signed: bool, doubt: float = 0.0) -> Array:
+def _settled(halves: Array, is_measurement: bool, doubt: float = 0.0) -> Array:
     """One set of draws from the two. ``doubt`` is a further variance of their logarithm."""
-    if signed:
+    if is_measurement:
         return _without_excess(halves.mean(axis=0), halves)[0]
     draws, excess = _without_excess(_log(halves.mean(axis=0)), _log(halves))
     middle, wider = np.median(draws), math.sqrt(1 + doubt / max(draws.var(), 1e-12))
     return np.exp(middle + wider * (draws - middle) + excess / 2)  # which keeps the expectation
 
 
-def _steps(before: Array, after: Array, signed: bool) -> Array:
-    if signed:
-        return _settled(after - before, signed)
-    ratio = _log(_settled(after, signed)).mean() - _log(_settled(before, signed)).mean()
+def _steps(before: Array, after: Array, is_measurement: bool) -> Array:
+    if is_measurement:
+        return _settled(after - before, is_measurement)
+    ratio = (
+        _log(_settled(after, is_measurement)).mean() - _log(_settled(before, is_measurement)).mean()
+    )
     both = _log(after.mean(axis=0)) - _log(before.mean(axis=0))
     return np.expm1(_without_excess(both - both.mean(), _log(after) - _log(before))[0] + ratio)
 
 
-def _adding_up(draws: dict[int, Array], km2: Array, signed: bool) -> dict[int, float]:
+def _adding_up(draws: dict[int, Array], km2: Array, is_measurement: bool) -> dict[int, float]:
     """Medians of skewed parts fall short of the median of their sum, each by about half its
     variance in the logarithm. Strata that fill the region are moved that way until they add up.
     """
     medians = {s: float(np.median(values)) for s, values in draws.items()}
     whole, *parts = draws
-    if signed or not parts or km2[parts].sum() < (1 - 1e-3) * km2[whole]:
+    if is_measurement or not parts or km2[parts].sum() < (1 - 1e-3) * km2[whole]:
         return medians
     middle = np.array([medians[s] for s in parts])
     room = np.array([np.quantile(draws[s], 0.84) for s in parts]) - middle
@@ -205,9 +214,9 @@ def _adding_up(draws: dict[int, Array], km2: Array, signed: bool) -> dict[int, f
     return medians | dict(zip(parts, moved.tolist(), strict=True))
 
 
-def _cv(draws: Array, signed: bool) -> float:
+def _cv(draws: Array, is_measurement: bool) -> float:
     """That of a log-normal total with the same spread, which a few huge draws cannot sway."""
-    if signed:
+    if is_measurement:
         return float(draws.std() / abs(draws.mean()))
     return math.sqrt(math.expm1(min(float(_log(draws).var()), 700.0)))
 

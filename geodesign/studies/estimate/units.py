@@ -35,7 +35,7 @@ class Unit:
         gear = ", ".join(f"{column} {level}" for column, level in model.gear.items())
         notes = season + (f"It is in terms of {gear}." if gear else "")
         caught = "individuals" if likelihood.whole else "the unit of the catches"
-        if likelihood.signed:
+        if likelihood.is_measurement:
             meaning = "Divide by the area for the mean measurement."
             return cls("A sum over the area", "km² × the measurement", f"{meaning} {notes}".strip())
         if not likelihood.log_link:

@@ -55,7 +55,7 @@ def _species(result: Estimate, totals: Totals, maps: YearMaps) -> dict[str, Any]
     changes = changes[["year", "stratum", "change", "chance_of_decline"]]
     table = table.merge(changes, how="left") if len(changes) else table
     strata = table.dropna(subset="stratum")
-    counts = not model.process.likelihood.signed
+    counts = not model.process.likelihood.is_measurement
     return {
         "totals": totals,
         "name": model.name,
@@ -122,7 +122,7 @@ def _draw_series(axes: Axes, model: pd.DataFrame, design: pd.DataFrame) -> None:
 def colour_range(maps: YearMaps, totals: Totals) -> tuple[float, float]:
     """One scale for all years, which a few extreme cells do not set."""
     low, high = np.quantile(maps.intensity[:, :: 1 + maps.intensity.shape[1] // 5000], [0, 0.995])
-    low = low if totals.model.process.likelihood.signed else 0.0
+    low = low if totals.model.process.likelihood.is_measurement else 0.0
     return float(low), float(high if high > low else low + 1)
 
 

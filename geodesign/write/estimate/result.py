@@ -69,7 +69,9 @@ def year_text(year: int | None) -> str:
 
 
 def step_text(step: float, totals: Totals) -> str:
-    size = number(abs(step)) if totals.model.process.likelihood.signed else f"{abs(step):,.0%}"
+    size = (
+        number(abs(step)) if totals.model.process.likelihood.is_measurement else f"{abs(step):,.0%}"
+    )
     return ("−" if step < 0 else "+") + size
 
 

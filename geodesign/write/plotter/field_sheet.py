@@ -125,7 +125,7 @@ def _add_hints(sheet: Worksheet, plan: Plan, names: list[str]) -> None:
         if isinstance(likelihood, Binomial):
             prompt = "The successes: for presence, 1 if found and 0 if not."
             hints["effort"].prompt = f"The number of trials. Empty means {model.effort:g}."
-        if not likelihood.signed:
+        if not likelihood.is_measurement:
             number = "a whole number" if likelihood.whole else "a number"
             hints[name] = DataValidation(
                 "whole" if likelihood.whole else "decimal",

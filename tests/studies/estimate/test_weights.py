@@ -57,11 +57,11 @@ def test_strata_add_their_variances_and_an_empty_one_voids_the_whole():
     sample = table("ABCDE", weight=2.0, stratum=list("nnnss")).assign(
         value=values, x=values, y=0, t=0
     )
-    whole, north, _ = design_totals(sample, {"n": 1, "s": 1}, balanced=False, signed=True)
+    whole, north, _ = design_totals(sample, {"n": 1, "s": 1}, balanced=False, is_measurement=True)
     assert north[:3] == ("n", 18, pytest.approx(np.sqrt(6**2 * 4 / 3) / 18))
     assert north[4] == pytest.approx(18 + 4.3027 * np.sqrt(48), rel=1e-4)
     assert whole[1:3] == (98, pytest.approx(np.sqrt(48 + 4**2 * 200 / 2) / 98))
-    whole, north, _ = design_totals(sample, {"n": 1, "w": 1}, balanced=True, signed=False)
+    whole, north, _ = design_totals(sample, {"n": 1, "w": 1}, balanced=True, is_measurement=False)
     assert np.isnan(whole[1]) and north[1] == 18
 
 

@@ -239,20 +239,20 @@ def test_the_manual_has_every_key_and_no_other():
     text = (Path(__file__).parents[3] / "docs" / "survey-file.md").read_text(encoding="utf-8")
     sections = dict(re.findall(r"(?ms)^## (.+?)\n(.*?)(?=^## |\Z)", text))
 
-    def listed(heading):
+    def few_of(heading):
         cells = re.findall(r"(?m)^\| (`.+?) \|", sections.get(heading, ""))
         return set(re.findall(r"`(\w+)`", " ".join(cells)))
 
-    common = listed("Keys for files")
+    common = few_of("Keys for files")
     for name, field in Survey.model_fields.items():
         keys = set(keys_of(field.annotation))
         heading = next((h for h in sections if h.startswith(f"`[{name}")), None)
         if not keys:
-            assert name in listed("Top level")
+            assert name in few_of("Top level")
             continue
         # A habitat or a cost map takes the keys of a covariate.
-        borrowed = listed("`[covariates.NAME]`") if name in ("prior", "design") else set()
-        assert listed(heading) <= keys <= listed(heading) | common | borrowed, name
+        borrowed = few_of("`[covariates.NAME]`") if name in ("prior", "design") else set()
+        assert few_of(heading) <= keys <= few_of(heading) | common | borrowed, name
 
 
 def test_candidates_from_the_table_of_counts_are_read_as_it_is(read):

@@ -7,7 +7,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
-from geodesign._checks import listed
+from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.domain.samples.advice import TAXON, find_taxon_column
 from geodesign.domain.samples.long_tables import identities
@@ -130,7 +130,7 @@ def _long_table(draft: CommentedToml, catches: Table, samples: Table | None) -> 
     if long:
         what = "a row is one taxon's catch, and a sample without the taxon's row is a zero"
         draft.guess("taxon_column", column, what)
-        draft.guess("taxa", taxa[:1], f"the species to plan for, among: {listed(taxa)}")
+        draft.guess("taxa", taxa[:1], f"the species to plan for, among: {few_of(taxa)}")
     ids = guess.sample_columns(catches, samples) if long or samples is not None else []
     what = "what ties a row to its sample"
     if ids:
@@ -152,7 +152,7 @@ def _counts(draft: CommentedToml, table: Table, used: set[str], places: list[str
         return []
     certain = name_key(counts[0]) in ("count", "individualcount")
     write = draft.set if certain else draft.guess
-    what += f". Others: {listed(others)}" if others and not certain else ""
+    what += f". Others: {few_of(others)}" if others and not certain else ""
     write("count", counts if len(counts) > 1 else counts[0], what)
     blank = table.blank(counts[0])
     if column := draft.values.get("taxon_column"):
@@ -173,7 +173,7 @@ def _effort(draft: CommentedToml, efforts: list[str], counts: list[str]) -> None
         draft.set("effort", efforts[0], what)
     else:
         draft.guess(
-            "effort", efforts[0], what + f". Others: {listed(efforts[1:])}" * (len(efforts) > 1)
+            "effort", efforts[0], what + f". Others: {few_of(efforts[1:])}" * (len(efforts) > 1)
         )
 
 
