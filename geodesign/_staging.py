@@ -21,10 +21,8 @@ from geodesign._renames import JOURNAL, patiently, swap, undo
 from geodesign._types import PathLike
 from geodesign.errors import OutputError, warn
 
-# Checksums of what was written: they tell our files from those that the user made or changed.
-_MANIFEST = ".geodesign.json"
 _SUMMARY = "summary.json"
-_SIGNS_OF_A_PLAN = (_MANIFEST, _SUMMARY, "design.gpkg", "sites.csv", "report.html")
+_SIGNS_OF_A_PLAN = (".geodesign.json", _SUMMARY, "design.gpkg", "sites.csv", "report.html")
 # For the check before the work. The one that counts is made on the files that were written.
 _FILES_OF_A_PLAN = (
     *_SIGNS_OF_A_PLAN,
@@ -32,8 +30,12 @@ _FILES_OF_A_PLAN = (
     *("prediction.nc", "model.npz", "rasters/inclusion.tif", "waypoints/week_??.*"),
     *("shapefile/sites.*", "shapefile/reserves.*", "shapefile/transects.*"),
 )
-_PLAN_SCRATCH = ".geodesign-plan-"
-_FILE_SCRATCH = ".geodesign-file-"
+_SCRATCH = ".geodesign-"
+
+
+def _manifest(command: str) -> str:
+    """Checksums of what a command wrote: they tell its files from what the user made or changed."""
+    return ".geodesign.json" if command == "plan" else f".geodesign.{command}.json"
 
 
 def check_free(folder: PathLike, overwrite: bool, *, inputs: Sequence[PathLike] = ()) -> None:
@@ -42,38 +44,42 @@ def check_free(folder: PathLike, overwrite: bool, *, inputs: Sequence[PathLike] 
     `inputs` are the files that the run reads. A plan never takes their place.
     """
     folder = Path(folder).absolute()
-    with _explained(folder):
-        _try_writing(folder)
-        recover(folder)
-        earlier = [folder / name for name in _read_manifest(folder)]
-        in_the_way = [path for pattern in _FILES_OF_A_PLAN for path in folder.glob(pattern)]
-        _refuse_inputs([*earlier, *in_the_way], inputs)
-        if not overwrite:
-            _refuse_existing(folder, _SIGNS_OF_A_PLAN)
-        else:
-            _try_moving([*earlier, *(folder / name for name in _SIGNS_OF_A_PLAN)])
+    _check(folder, "plan", _FILES_OF_A_PLAN, _SIGNS_OF_A_PLAN, overwrite, inputs)
 
 
 def check_files(
     folder: PathLike, names: Sequence[str], overwrite: bool, *, inputs: Sequence[PathLike] = ()
 ) -> None:
     """The same for a command that writes these files (or patterns), and leaves a plan alone."""
-    folder = Path(folder).absolute()
+    _check(Path(folder).absolute(), None, names, names, overwrite, inputs)
+
+
+def _check(
+    folder: Path,
+    command: str | None,
+    names: Sequence[str],
+    signs: Sequence[str],
+    overwrite: bool,
+    inputs: Sequence[PathLike],
+) -> None:
+    def matching(patterns: Sequence[str]) -> list[Path]:
+        return [path for pattern in patterns for path in sorted(folder.glob(pattern))]
+
     with _explained(folder):
         _try_writing(folder)
         recover(folder)
-        taken = [path for pattern in names for path in sorted(folder.glob(pattern))]
-        _refuse_inputs(taken, inputs)
-        if taken and not overwrite:
-            raise OutputError(f"{taken[0]} exists. Add --overwrite, or choose another folder.")
-        _try_moving(taken)
+        earlier = [folder / name for name in _read_manifest(folder, command)] if command else []
+        _refuse_inputs([*earlier, *matching(names)], inputs)
+        if not overwrite:
+            _refuse_existing(folder, [p.relative_to(folder).as_posix() for p in matching(signs)])
+        _try_moving([*earlier, *matching(signs)])
 
 
 def recover(folder: PathLike) -> None:
-    """Put back the earlier plan if a run was killed while it was replacing the files."""
+    """Put back the earlier files if a run was killed while it was replacing them."""
     folder = Path(folder)
     with _explained(folder):
-        for journal in list(folder.glob(f"{_PLAN_SCRATCH}*/{JOURNAL}")):
+        for journal in list(folder.glob(f"{_SCRATCH}*/{JOURNAL}")):
             moves = json.loads(journal.read_text(encoding="utf-8"))
             last_source = folder / moves[-1][0]
             if last_source.exists():
@@ -85,38 +91,41 @@ def recover(folder: PathLike) -> None:
 def untouched(folder: Path, names: Iterable[str]) -> bool:
     """Whether these files of the plan in a folder are all there, as they were written."""
     try:
-        recorded = _read_manifest(folder)
-        return all(recorded.get(name) == _checksum(folder / name) for name in names)
+        recorded = _read_manifest(folder, "plan")
+        return all(_as_written(folder / name, recorded.get(name)) for name in names)
     except OSError:
         return False
 
 
 @contextmanager
-def staged(folder: PathLike, *, overwrite: bool, inputs: Sequence[PathLike] = ()) -> Iterator[Path]:
-    """Yield an empty folder whose content replaces the plan in `folder` if the block succeeds.
+def staged(
+    folder: PathLike, *, overwrite: bool, inputs: Sequence[PathLike] = (), command: str = "plan"
+) -> Iterator[Path]:
+    """Yield an empty folder whose content replaces what `command` last wrote into `folder`.
 
-    Other files stay where they are. Files of the earlier plan that the user has changed, such as
-    a filled-in field sheet, move to `kept/<time>/`, with a warning.
+    That happens only if the block succeeds. Other files stay where they are. Those in the way that
+    the user has made or changed, such as a filled-in field sheet, move to `kept/<time>/`, with a
+    warning.
     """
-    folder = Path(folder).absolute()
-    check_free(folder, overwrite, inputs=inputs)
-    for stale in list(folder.glob(f"{_PLAN_SCRATCH}*")):
+    folder, prefix = Path(folder).absolute(), f"{_SCRATCH}{command}-"
+    _check(folder, command, (), (), overwrite, inputs)
+    for stale in list(folder.glob(f"{prefix}*")):
         # A run that is still writing there learns from the loss of "old" that it has lost.
         for part in (stale / "old", stale):
             shutil.rmtree(part, ignore_errors=True)
-    with _explained(folder), _scratch(folder, _PLAN_SCRATCH) as scratch:
+    with _explained(folder), _scratch(folder, prefix) as scratch:
         new = scratch / "new"
         with _unless_overtaken(scratch):
             yield new
             checksums = {name: _checksum(new / name) for name in _names(new)}
-        (new / _MANIFEST).write_text(json.dumps(checksums, indent=1), encoding="utf-8")
+        (new / _manifest(command)).write_text(json.dumps(checksums, indent=1), encoding="utf-8")
         # The summary is the first to go and the last to come, so it is only seen in a whole plan.
         incoming = sorted(_names(new), key=lambda name: name == _SUMMARY)
         _refuse_inputs([folder / name for name in incoming], inputs)
         if not overwrite:
-            _refuse_existing(folder, incoming)
+            _refuse_existing(folder, incoming if command == "plan" else checksums)
         kept = _unused(folder / "kept" / f"{datetime.now():%Y-%m-%d_%H%M%S}")
-        outgoing, changed = _clear_the_way(folder, incoming, scratch / "old", kept)
+        outgoing, changed = _clear_the_way(folder, command, incoming, scratch / "old", kept)
         swap(folder, scratch, outgoing, incoming)
     if changed:
         warn(f"You had made or changed {', '.join(changed)}. Your version is now in {kept}.")
@@ -136,7 +145,7 @@ def atomic_file(
             raise OutputError(f"{path} is a folder. Give the name of a file.")
         if path.exists() and not overwrite:
             raise OutputError(f"{path} exists. Pass overwrite=True to replace it.")
-        with _scratch(path.parent, _FILE_SCRATCH) as scratch:
+        with _scratch(path.parent, f"{_SCRATCH}file-") as scratch:
             yield scratch / "new" / path.name
             incoming = _names(scratch / "new")
             taken = [name for name in incoming if (path.parent / name).exists()]
@@ -209,7 +218,7 @@ def _try_writing(folder: Path) -> None:
     if not nearest.is_dir():
         raise OutputError(f"{nearest} is a file, not a folder. Choose another output folder.")
     try:
-        with _scratch(folder, _FILE_SCRATCH) as scratch:
+        with _scratch(folder, f"{_SCRATCH}file-") as scratch:
             (scratch / "new" / "trial").write_bytes(b"trial")
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
@@ -244,7 +253,7 @@ def _refuse_inputs(outputs: Iterable[Path], inputs: Sequence[PathLike]) -> None:
 def _refuse_existing(folder: Path, names: Iterable[str]) -> None:
     taken = [name for name in names if (folder / name).exists()]
     if taken:
-        what = "a plan" if _MANIFEST in taken else taken[0]
+        what = "a plan" if _manifest("plan") in taken else taken[0]
         raise OutputError(
             f"{folder} already holds {what}. Add --overwrite to replace it, or choose another "
             "folder."
@@ -252,22 +261,16 @@ def _refuse_existing(folder: Path, names: Iterable[str]) -> None:
 
 
 def _clear_the_way(
-    folder: Path, incoming: list[str], trash: Path, kept: Path
+    folder: Path, command: str, incoming: list[str], trash: Path, kept: Path
 ) -> tuple[list[tuple[Path, Path]], list[str]]:
-    """Say where each file of the earlier plan goes, and which of them are the user's work."""
-    recorded = _read_manifest(folder)
+    """Say where each file of the earlier run goes, and which of them are the user's work."""
+    recorded = _read_manifest(folder, command)
     moves, changed = [], []
     for name in sorted({*recorded, *incoming}, key=lambda name: (name != _SUMMARY, name)):
         path = folder / name
         if not path.exists():
             continue
-        # Edits made in QGIS stay in the write-ahead log for as long as the GeoPackage is open.
-        log = path.with_name(f"{path.name}-wal")
-        ours = name == _MANIFEST or (
-            path.is_file()
-            and _checksum(path) == recorded.get(name)
-            and not (log.exists() and log.stat().st_size)
-        )
+        ours = name == _manifest(command) or _as_written(path, recorded.get(name))
         if not ours:
             changed.append(name)
         home = trash if ours else kept
@@ -275,9 +278,16 @@ def _clear_the_way(
     return moves, changed
 
 
-def _read_manifest(folder: Path) -> dict[str, str]:
+def _as_written(path: Path, checksum: str | None) -> bool:
+    # Edits made in QGIS stay in the write-ahead log for as long as the GeoPackage is open.
+    log = path.with_name(f"{path.name}-wal")
+    edited = log.exists() and log.stat().st_size
+    return path.is_file() and _checksum(path) == checksum and not edited
+
+
+def _read_manifest(folder: Path, command: str) -> dict[str, str]:
     try:
-        recorded = dict(json.loads((folder / _MANIFEST).read_text(encoding="utf-8")))
+        recorded = dict(json.loads((folder / _manifest(command)).read_text(encoding="utf-8")))
     except (FileNotFoundError, ValueError, TypeError):
         return {}  # Then every file in the way counts as the user's, and is kept.
     return {

@@ -212,6 +212,22 @@ def test_no_output_replaces_an_input(folder):
     assert content(folder) == OLD | USERS
 
 
+def test_each_command_replaces_only_what_it_wrote(folder):
+    def estimate(files):
+        with staged(folder, overwrite=True, command="estimate") as scratch:
+            put(scratch, files)
+
+    estimate({"index.csv": "1", "maps/2020.tif": "1", "trend.csv": "1"})
+    put(folder, {"maps/mine.tif": "mine", "trend.csv": "edited"})
+    with pytest.warns(GeodesignWarning, match="changed trend.csv"):
+        estimate({"index.csv": "2"})
+    plan(folder, NEW)
+    (kept,) = (folder / "kept").iterdir()
+    found = {name: text for name, text in content(folder).items() if name[0] != "."}
+    mine = {"maps/mine.tif": "mine", f"kept/{kept.name}/trend.csv": "edited"}
+    assert found == NEW | USERS | mine | {"index.csv": "2"}
+
+
 def test_a_single_file_is_whole_or_untouched(tmp_path):
     put(tmp_path, {"a.csv": "old"})
     with pytest.raises(OutputError, match="Free some disk"), atomic_file(tmp_path / "a.csv") as new:
