@@ -1,9 +1,10 @@
 """Progress, results and errors on the terminal."""
 
+import codecs
 import io
 import json
 import sys
-import time
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,9 +12,10 @@ from typing import TYPE_CHECKING
 
 import typer
 from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TextColumn
 
 from geodesign._version import __version__
+from geodesign.cli.progress import Pace, Watch
 from geodesign.errors import GeodesignError
 from geodesign.survey.log import Log
 
@@ -23,13 +25,23 @@ if TYPE_CHECKING:
     from geodesign.write.plan import Plan
 
 AS_JSON = ContextVar("as_json", default=False)
+_IN_ASCII = {"−": "-", "–": "-", "×": "x", "±": "+-", "≤": "<=", "≥": ">=", "→": "->", "’": "'"}
+_SECONDS_BETWEEN_LINES = 10
 
 
 def tolerate_any_text() -> None:
-    """A console or pipe in a legacy code page must not turn a name with ä into a crash."""
+    """A console or pipe in a legacy code page gets the nearest letter or sign that it has."""
+    codecs.register_error("nearest", _nearest)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors="nearest")
+
+
+def _nearest(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    sign = error.object[error.start]
+    bare = unicodedata.normalize("NFKD", sign).encode("ascii", "ignore").decode()
+    return _IN_ASCII.get(sign) or bare or "?", error.start + 1
 
 
 @contextmanager
@@ -46,45 +58,50 @@ def running() -> Iterator[None]:
 
 @contextmanager
 def _for_programs() -> Iterator[tuple[Log, Callable[[str], None]]]:
-    def event(kind: str) -> Callable[[str], None]:
-        return lambda text: send({"event": kind, "text": text})
+    def send(event: str, **fields: object) -> None:
+        sys.stderr.write(json.dumps({"event": event, **fields}) + "\n")
+        sys.stderr.flush()
 
-    def send(message: dict[str, str]) -> None:
-        print(json.dumps(message), file=sys.stderr, flush=True)
+    def saying(event: str) -> Callable[[str], None]:
+        return lambda text: send(event, text=text)
 
-    send({"event": "start", "version": __version__})
-    yield Log(step=event("step"), note=event("note"), on_warning=event("warning")), event("error")
+    def show(pace: Pace) -> None:
+        send("progress", text=pace.step, percent=pace.percent, seconds_left=pace.seconds_left)
+
+    send("start", version=__version__)
+    with Watch(show, saying("step"), every_s=1) as watch:
+        yield Log(watch.begin, saying("note"), saying("warning"), watch.reached), saying("error")
 
 
 @contextmanager
 def _for_people() -> Iterator[tuple[Log, Callable[[str], None]]]:
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    columns = (
-        SpinnerColumn("line"),
-        TextColumn("{task.description}", markup=False),
-        TimeElapsedColumn(),
-    )
-    progress = Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    start = time.monotonic()
+    columns = TextColumn(" " * 7), BarColumn(), TextColumn("{task.description}", markup=False)
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task = bar.add_task("")
 
-    def step(text: str) -> None:
-        console.print(f"[{time.monotonic() - start:3.0f} s] {text}")
+    def announce(step: str) -> None:
+        bar.update(task, completed=0, description="")
+        console.print(f"[{watch.seconds:3.0f} s] {step}")
+
+    def show(pace: Pace) -> None:
         if console.is_terminal:
-            progress.start()
-            for task in progress.task_ids:
-                progress.remove_task(task)
-            progress.add_task("working")
+            bar.start()
+            bar.update(task, completed=pace.percent, description=str(pace))
+        else:
+            console.print(f"        {pace}")
 
-    log = Log(
-        step=step,
-        note=lambda text: console.print(f"        {text}", style="dim"),
-        on_warning=lambda text: console.print(f"Warning: {text}", style="yellow"),
-    )
+    def saying(form: str, style: str) -> Callable[[str], None]:
+        return lambda text: console.print(form.format(text), style=style)
+
+    watch = Watch(show, announce, every_s=0.5 if console.is_terminal else _SECONDS_BETWEEN_LINES)
+    note, warning = saying("        {}", "dim"), saying("Warning: {}", "yellow")
     try:
-        yield log, lambda text: console.print(f"Error: {text}", style="red")
+        with watch:
+            yield Log(watch.begin, note, warning, watch.reached), saying("Error: {}", "red")
     finally:
-        if progress.live.is_started:
-            progress.stop()
+        if bar.live.is_started:
+            bar.stop()
 
 
 def show_table(table: "pd.DataFrame", sentences: list[str]) -> None:
