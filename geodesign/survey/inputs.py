@@ -37,7 +37,7 @@ class Inputs:
     """Each input is read when it is first needed, and once."""
 
     def __init__(self, path: PathLike, **overrides: Any) -> None:
-        survey = read_survey(path).with_design(**overrides)
+        survey = read_survey(path, **overrides)
         self.survey, self.species = survey, survey.all_species()
         self.files = [survey.path, *survey.input_files()]  # which no output may replace
         # Without a seed a fresh one is drawn and recorded, so that any plan can be made again.

@@ -29,7 +29,7 @@ class Provenance:
     def __init__(self, survey: Survey) -> None:
         self._survey = survey
         self.settings = self._portable(survey.model_dump())
-        files = [survey.path, *survey.input_files()]
+        files = [survey.path.parent.resolve() / survey.path.name, *survey.input_files()]
         self.checksums = {self._portable(path): checksum(path) for path in files}
 
     def _portable(self, value: Any) -> Any:
@@ -40,7 +40,7 @@ class Provenance:
         if not isinstance(value, Path):
             return value
         try:
-            return Path(os.path.relpath(value, self._survey.path.parent)).as_posix()
+            return Path(os.path.relpath(value, self._survey.path.parent.resolve())).as_posix()
         except ValueError:  # on another drive
             return value.as_posix()
 

@@ -84,17 +84,6 @@ class Survey(Section):
                 files += filter(Path.is_file, map(path.with_suffix, suffixes))
         return list(dict.fromkeys(files))
 
-    def with_design(self, **overrides: Any) -> "Survey":
-        """A checked copy with these [design] keys changed. None leaves a key as it is."""
-        changes = {key: value for key, value in overrides.items() if value is not None}
-        # A size that is given replaces the file's, in whatever unit that is.
-        if changes.keys() & _SIZES:
-            changes = dict.fromkeys(_SIZES) | changes
-        if changes.get("boat_days"):
-            changes.setdefault("method", "optimised")
-        content = dict(self) | {"design": dict(self.design) | changes}
-        return _validated(content, self.path, f"{self.path.name} with the options given")
-
     @model_validator(mode="before")
     @classmethod
     def _share_table_keys(cls, content: Any) -> Any:
@@ -123,11 +112,6 @@ class Survey(Section):
             self._check_observations(self.observations)
         elif self.prior:
             self._check_prior(self.prior)
-        else:
-            raise ValueError(
-                "Add [observations] with earlier counts or, if there are none, [prior] with a "
-                "habitat map."
-            )
         self._check_days()
         self._check_weeks()
         return self
@@ -192,8 +176,11 @@ class Survey(Section):
             raise ValueError("design.closed_weeks closes every week of the season. Open one.")
 
 
-def read_survey(path: str | os.PathLike[str]) -> Survey:
-    """Read and check a survey file. Every key at fault is named in one `InputError`."""
+def read_survey(path: str | os.PathLike[str], **flags: Any) -> Survey:
+    """Read and check a survey file. Every key at fault is named in one `InputError`.
+
+    ``flags`` replace keys of [design] before the check. None leaves a key as it is.
+    """
     path = Path(path).absolute()
     content = read_toml(path)
     version = content.get("version")
@@ -202,10 +189,12 @@ def read_survey(path: str | os.PathLike[str]) -> Survey:
             f"{path.name} is a version {version} survey file, made for a newer geodesign; this one "
             f"reads version {VERSION}. Upgrade geodesign."
         )
-    return _validated(content, path, path.name)
-
-
-def _validated(content: dict[str, Any], path: Path, name: str) -> Survey:
+    flags, name = {key: value for key, value in flags.items() if value is not None}, path.name
+    if flags and isinstance(design := content.get("design", {}), dict):
+        content, name = (
+            content | {"design": _flagged(design, flags)},
+            f"{name} with the options given",
+        )
     try:
         survey = Survey.model_validate(content, context={"folder": path.parent})
     except ValidationError as error:
@@ -214,6 +203,14 @@ def _validated(content: dict[str, Any], path: Path, name: str) -> Survey:
         raise InputError(separator.join([f"{name}:", *faults])) from None
     survey._path = path
     return survey
+
+
+def _flagged(design: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """A size that is given replaces the file's, in whatever unit that is."""
+    if flags.keys() & _SIZES:
+        aim = {"criterion": "total"} if "target_cv" in design else {}
+        design = aim | {key: value for key, value in design.items() if key not in _SIZES}
+    return design | ({"method": "optimised"} if flags.get("boat_days") else {}) | flags
 
 
 def _as_keys(file: Any) -> dict[str, Any]:

@@ -130,11 +130,11 @@ def test_overrides_are_checked_like_keys(read):
     survey = read(
         SURVEY + 'fixed = "data/tows.csv"\nstrata = {path = "data/area.shp", n = {A = 3}}'
     )
-    changed = survey.with_design(n=7, seed=0, method=None)
+    changed = read_survey(survey.path, n=7, seed=0, method=None)
     assert (changed.design.n, changed.design.seed, changed.design.strata.n) == (7, 0, {"A": 3})
     assert (changed.path, changed.input_files()) == (survey.path, survey.input_files())
     with pytest.raises(InputError, match="Did you mean 'sobol'"):
-        survey.with_design(method="sobel")
+        read_survey(survey.path, method="sobel")
 
 
 @pytest.mark.parametrize(
@@ -180,7 +180,6 @@ def test_overrides_are_checked_like_keys(read):
         ('date = "date"', "[model]\nspace_day = true", r"model\.space_day .*observations\.date"),
         ('count = "kuha"', "", r"observations\.count: is missing"),
         ('"kuha"', '["kuha", "Kuha"]', "same count column"),
-        (COUNTS, "", r"Add \[observations\]"),
         (COUNTS, COUNTS + PRIOR, "not both"),
         (COUNTS, PRIOR, "needs peak_day and spread_days"),
         ("[design]", "[model]\nrising = [130, 100]\n[design]", r"model\.rising: .*in that order"),
@@ -262,8 +261,20 @@ def test_candidates_from_the_table_of_counts_are_read_as_it_is(read):
 
 
 def test_a_size_that_is_given_replaces_the_files(read):
-    by_days = read(SURVEY).with_design(boat_days=8).design
+    by_days = read_survey(read(SURVEY).path, boat_days=8).design
     assert (by_days.n, by_days.boat_days, by_days.method) == (None, 8, "optimised")
-    assert (
-        read(SURVEY.replace("n = 100", "target_cv = 0.2")).with_design(n=9).design.target_cv is None
-    )
+    by_cv = read(SURVEY.replace("n = 100", "target_cv = 0.2")).path
+    assert read_survey(by_cv, n=9).design.target_cv is None
+
+
+def test_a_survey_needs_neither_counts_nor_a_prior(read):
+    survey = read(SURVEY.replace(COUNTS, ""))
+    assert [species.count for species in survey.all_species()] == ["count"]
+
+
+def test_flags_are_applied_before_the_file_is_checked(read):
+    path = read(SURVEY).path
+    path.write_text(SURVEY.replace("n = 100", "boat_days = 4"), encoding="utf-8")
+    assert read_survey(path, method="optimised").design.boat_days == 4
+    with pytest.raises(InputError, match="boat_days needs"):
+        read_survey(path)
