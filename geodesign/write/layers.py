@@ -25,6 +25,7 @@ def plan_layers(plan: "Plan") -> dict[str, gpd.GeoDataFrame]:
         "routes": None if boat is None else boat.routes,
         "harbour": None if boat is None else boat.harbour,
         "unreachable": None if boat is None else boat.unreachable,
+        "strata": plan.strata,
     }
     given |= region_layers(region)
 

@@ -25,7 +25,10 @@ class WeeklyValues(Protocol):
 
 @dataclass(frozen=True)
 class Plan:
-    """All that the output files say. Models and count columns go species by species."""
+    """All that the output files say. Models and count columns go species by species.
+
+    An even design has no models. ``reports`` are the crew's, which the field sheets repeat.
+    """
 
     title: str
     models: Sequence[Model]
@@ -37,10 +40,21 @@ class Plan:
     transects: gpd.GeoDataFrame | None = None
     boat_days: BoatDays | None = None
     missed: gpd.GeoDataFrame | None = None
+    strata: gpd.GeoDataFrame | None = None  # stratum, n and area_km2
+    reports: pd.DataFrame | None = None
+    domain: Domain = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "domain", self.domain or self.models[0].domain)
 
     @property
-    def domain(self) -> Domain:
-        return self.models[0].domain
+    def effort(self) -> float | None:
+        """That of a planned sample, if it is known."""
+        return self.models[0].effort if self.models else self.summary.effort
+
+    @property
+    def effort_unit(self) -> str | None:
+        return self.summary.effort_unit
 
     @cached_property
     def layers(self) -> dict[str, gpd.GeoDataFrame]:

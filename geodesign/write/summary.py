@@ -30,6 +30,7 @@ class SpeciesSummary(BaseModel):
     weight: float
     scores: dict[str, Score]
     model: dict[str, Any] = {}
+    design_cv: float | None = None  # anticipated, of the design-based total
     loss: dict[str, float | None] | None = None
     reused: dict[str, bool] = {}
 
@@ -40,13 +41,21 @@ class Summary(BaseModel):
     format_version: int
     title: str = ""
     created: str = ""
+    plan_id: str | None = None  # also on the field sheets; a revision or a replan keeps it
+    survey: str | None = None  # the survey file, relative to the plan's folder
+    year: int | None = None  # the planned one, if the season or the counts say
+    effort: float | None = None  # of a planned sample
+    effort_unit: str | None = None
     n: int = 0
     sites_per_week: dict[int, int] | None = None
     cost: float | None = None
+    cost_given: bool = False  # if not, `cost` takes a sample to cost 500, and is shown to nobody
     boat_days: int | None = None  # those that are still ahead
     days_spent: int = 0
     verdict: list[str] = []
     scores: dict[str, Score] = {}
+    no_weights: str | None = None  # why there are no design weights
+    changes: list[str] = []  # what a revision changed
     spatial_balance: float | None = None
     warnings: list[str] = []
     species: list[SpeciesSummary] = []
@@ -60,6 +69,7 @@ class Summary(BaseModel):
     overrides: dict[str, Any]
     from_week: int | None = None
     reports: list[dict[str, Any]] = []
+    as_written: dict[str, list[dict[str, Any]]] = {}  # the sites and reserves, before any edit
 
     def write(self, folder: Path) -> None:
         content = plain(self.model_dump(exclude_unset=True))
