@@ -7,8 +7,8 @@ import pandas as pd
 
 from geodesign._checks import few_of
 from geodesign._types import Array
-from geodesign.designs.days.charter import Charter
-from geodesign.designs.days.drawing import chart_for
+from geodesign.designs.days.calendar import BoatCalendar
+from geodesign.designs.days.routes import chart_for
 from geodesign.designs.limits.chosen_sites import ChosenSites
 from geodesign.designs.request import Request
 from geodesign.errors import DesignError, muted
@@ -26,7 +26,7 @@ def ahead(request: Request) -> Array:
     return fixed.pending[request.allowed.open_weeks[fixed.points["week"][fixed.pending]]]
 
 
-def fixed_trips(request: Request, charter: Charter) -> tuple[Request, list[Trip]]:
+def fixed_trips(request: Request, calendar: BoatCalendar) -> tuple[Request, list[Trip]]:
     """Trips among the fixed points, and the request with the weeks that those were given.
 
     Sites that came without a week are gathered into as few days as possible, unless the limits
@@ -36,41 +36,41 @@ def fixed_trips(request: Request, charter: Charter) -> tuple[Request, list[Trip]
     if not sites.size:
         return request, []
     with muted():
-        chart = chart_for(request, charter, request.fixed.points)
+        chart = chart_for(request, calendar, request.fixed.points)
     sites = sites[chart.reachable[sites]]
-    undated = request.fixed.undated[sites] & (charter.per_week is not None)
+    undated = request.fixed.undated[sites] & (calendar.per_week is not None)
     if undated.any():
         try:
-            return _Booking(request, charter, chart).made(sites[~undated], sites[undated])
+            return _Booking(request, calendar, chart).made(sites[~undated], sites[undated])
         except DesignError as error:
             try:
-                return _Booking(request, charter, chart).made(sites, sites[:0])
+                return _Booking(request, calendar, chart).made(sites, sites[:0])
             except DesignError:
                 raise error from None
-    return _Booking(request, charter, chart).made(sites, sites[:0])
+    return _Booking(request, calendar, chart).made(sites, sites[:0])
 
 
 class _Booking:
-    def __init__(self, request: Request, charter: Charter, chart: Chart) -> None:
-        self.request, self.charter, self.chart = request, charter, chart
+    def __init__(self, request: Request, calendar: BoatCalendar, chart: Chart) -> None:
+        self.request, self.calendar, self.chart = request, calendar, chart
         self.points = request.fixed.points.copy()
         self.trips: list[Trip] = []
         stops = np.arange(chart.harbours[-1] + 1)
         self.timetable = Timetable(
-            charter.boat, chart.metres(stops, stops), charter.due(self.points)
+            calendar.boat, chart.metres(stops, stops), calendar.due(self.points)
         )
 
     def made(self, dated: Array, undated: Array) -> tuple[Request, list[Trip]]:
-        charter, seasonal = self.charter, self.charter.per_week is not None
+        calendar, seasonal = self.calendar, self.calendar.per_week is not None
         with_week, without = self._voyages(dated, seasonal), self._voyages(undated, False)
-        if (days := sum(len(voyage.days) for voyage in with_week + without)) > charter.days:
+        if (days := sum(len(voyage.days) for voyage in with_week + without)) > calendar.days:
             raise DesignError(
-                f"The fixed sites alone take {days} boat days, and there are {charter.days}. "
+                f"The fixed sites alone take {days} boat days, and there are {calendar.days}. "
                 "Raise design.boat_days, or fix fewer sites."
             )
         for voyage in with_week:
             self._book_in_its_week(voyage)
-        taken = ChosenSites(charter.allowed, np.empty(0, int))
+        taken = ChosenSites(calendar.allowed, np.empty(0, int))
         taken.hold(np.delete(self.points, undated))
         for voyage in without:
             self._book_in_the_best_week(voyage, taken)
@@ -81,14 +81,14 @@ class _Booking:
         return few_of(self.request.fixed.ids[site] or f"number {site + 1}" for site in sites)
 
     def _voyages(self, sites: Array, in_their_weeks: bool) -> list[Voyage]:
-        chart, boat = self.chart, self.charter.boat
+        chart, boat = self.chart, self.calendar.boat
         if not sites.size:
             return []
         if boat.stays_out:
-            due = self.charter.due(self.points[sites]) if in_their_weeks else None
+            due = self.calendar.due(self.points[sites]) if in_their_weeks else None
             voyages = split_into_cruises(chart, sites, due)
         else:
-            due = self.charter.due(self.points[sites]) * in_their_weeks
+            due = self.calendar.due(self.points[sites]) * in_their_weeks
             solve = simple_tours if solver_fault() else solved_tours
             # Those that are due on one day come first, since the others can make way.
             spans = sorted(np.unique(due, axis=0).tolist(), key=lambda span: span[1] - span[0])
@@ -106,15 +106,18 @@ class _Booking:
 
     def _starts(self, voyage: Voyage) -> Array:
         days = len(voyage.days)
-        return np.flatnonzero(self.charter.free_runs(self.trips, days) == days)
+        return np.flatnonzero(self.calendar.free_runs(self.trips, days) == days)
 
     def _book(self, voyage: Voyage, start: int) -> None:
         stops = tuple(voyage.sites.tolist())
         self.trips.append(Trip(self.timetable, voyage.harbour, start, len(voyage.days), 0, stops))
 
     def _book_in_its_week(self, voyage: Voyage) -> None:
-        starts, (first, last) = self._starts(voyage), self.charter.due(self.points[voyage.sites])[0]
-        if self.charter.boat.stays_out and self.charter.per_week is not None:
+        starts, (first, last) = (
+            self._starts(voyage),
+            self.calendar.due(self.points[voyage.sites])[0],
+        )
+        if self.calendar.boat.stays_out and self.calendar.per_week is not None:
             first = last = 7 * (voyage.week - 1) + voyage.day - 1
         starts = starts[(starts >= first) & (starts <= last)]
         if not starts.size:
@@ -126,7 +129,7 @@ class _Booking:
         self._book(voyage, int(starts[0]))
 
     def _book_in_the_best_week(self, voyage: Voyage, taken: ChosenSites) -> None:
-        sites, space = voyage.sites, self.charter.space
+        sites, space = voyage.sites, self.calendar.space
         offsets = np.repeat(range(len(voyage.days)), [len(day.sites) for day in voyage.days])
         options = []
         for start in self._starts(voyage).tolist():
@@ -144,7 +147,7 @@ class _Booking:
                 "them weeks, or raise design.boat_days."
             )
         _, start, points = max(options, key=lambda option: option[0])
-        if (listing := self.charter.allowed.listed) is not None:
+        if (listing := self.calendar.allowed.listed) is not None:
             listing.recognise(points, space, pd.DataFrame())
         self.points[sites] = points
         taken.hold(points)

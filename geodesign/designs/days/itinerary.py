@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from geodesign._types import Array
-from geodesign.designs.days.charter import Charter
+from geodesign.designs.days.calendar import BoatCalendar
 from geodesign.designs.optimise.search import Search
 from geodesign.designs.optimise.surrogate import Surrogate
 from geodesign.designs.request import Request
@@ -19,7 +19,7 @@ _HOP = 0.02
 
 
 @dataclass(frozen=True)
-class Thrift:
+class Charges:
     """What a site is charged beside its time: for its price, and for being one more.
 
     Sites are taken in order of gain over charge. Each term is 1 for a typical site.
@@ -33,8 +33,8 @@ class Thrift:
         return self.money + self.count < 10
 
 
-def typical_seconds(charter: Charter) -> float:
-    return charter.boat.sample_seconds + _HOP * charter.boat.day_seconds
+def typical_seconds(calendar: BoatCalendar) -> float:
+    return calendar.boat.sample_seconds + _HOP * calendar.boat.day_seconds
 
 
 class Itinerary(Search):
@@ -43,21 +43,21 @@ class Itinerary(Search):
     def __init__(
         self,
         request: Request,
-        charter: Charter,
+        calendar: BoatCalendar,
         pool: tuple[Array, Array],
         surrogates: Sequence[tuple[float, Surrogate]],
         timetable: Timetable,
         trips: Sequence[Trip],
     ) -> None:
         super().__init__(request, *pool, surrogates)
-        self.charter, self.timetable = charter, timetable
+        self.calendar, self.timetable = calendar, timetable
         self.n_fixed = len(request.fixed.points)
         self.must_fill = bool(request.allowed.strata)
-        self.typical = typical_seconds(charter)
+        self.typical = typical_seconds(calendar)
         # Tows make a route longer or shorter by chance. A sum of those chances is kept in hand.
         tow_m = request.allowed.constraints.tow_length_m or 0
-        stops = charter.boat.day_seconds * min(charter.boat.days_at_sea, 7) / self.typical
-        self.margin = 1 + float(charter.boat.seconds(0.4 * tow_m * np.sqrt(stops), samples=0))
+        stops = calendar.boat.day_seconds * min(calendar.boat.days_at_sea, 7) / self.typical
+        self.margin = 1 + float(calendar.boat.seconds(0.4 * tow_m * np.sqrt(stops), samples=0))
         self.trips = [replace(trip, timetable=timetable, margin=self.margin) for trip in trips]
         self.steps = 0
         self.become(stop for trip in trips for stop in trip.stops if stop >= self.n_fixed)
@@ -79,7 +79,7 @@ class Itinerary(Search):
 
     @property
     def spent(self) -> float:
-        return super().spent + self.charter.price * self.days
+        return super().spent + self.calendar.price * self.days
 
     @property
     def missing(self) -> int:
@@ -88,7 +88,7 @@ class Itinerary(Search):
 
     @property
     def seconds(self) -> float:
-        sample = self.charter.boat.sample_seconds
+        sample = self.calendar.boat.sample_seconds
         return sum(trip.sailing + sample * len(trip.stops) for trip in self.trips)
 
     def affordable(self, money: float = 0) -> Array:
@@ -113,11 +113,11 @@ class Itinerary(Search):
         self.add(site)
         self.steps += 1
 
-    def top_up(self, thrift: Thrift) -> None:
+    def top_up(self, charges: Charges) -> None:
         """Add the best site for its charge, and shorten the routes, until none fits."""
         loose: set[int] = set(range(len(self.trips)))
         while True:
-            if best := self._next(thrift):
+            if best := self._next(charges):
                 self._take(*best)
                 loose.add(best[0])
                 if len(self.trips[best[0]].stops) % 8:
@@ -129,14 +129,14 @@ class Itinerary(Search):
             if not best and self.trips == before:
                 return
 
-    def _next(self, thrift: Thrift) -> tuple[int, int] | None:
+    def _next(self, charges: Charges) -> tuple[int, int] | None:
         rooms = [(slot, *trip.room[:2]) for slot, trip in enumerate(self.trips)]
         if not any(len(sites) for _, sites, _ in rooms):
             return None
-        free, charge = self.affordable(), np.full(len(self.points), 0.01 + thrift.count)
-        if thrift.money:
-            day_share = self.charter.price * self.typical / self.charter.boat.day_seconds
-            charge += thrift.money * self.prices / (self.costs.mean() + day_share or 1)
+        free, charge = self.affordable(), np.full(len(self.points), 0.01 + charges.count)
+        if charges.money:
+            day_share = self.calendar.price * self.typical / self.calendar.boat.day_seconds
+            charge += charges.money * self.prices / (self.costs.mean() + day_share or 1)
         best, most = None, -1.0
         for slot, sites, extra in rooms:
             if free[sites].any():
@@ -146,66 +146,66 @@ class Itinerary(Search):
                     best, most = (slot, int(sites[merit.argmax()])), merit.max()
         return best
 
-    def grow(self, thrift: Thrift, rng: np.random.Generator, luck: float = 0) -> None:
+    def grow(self, charges: Charges, rng: np.random.Generator, noise: float = 0) -> None:
         """Fill the trips, and add further days for as long as there are days and money."""
-        self.top_up(thrift)
-        while self._stretch(thrift) or self.launch(thrift, rng, luck):
-            self.top_up(thrift)
-            if self.charter.price and self.budget < np.inf:
+        self.top_up(charges)
+        while self._stretch(charges) or self.launch(charges, rng, noise):
+            self.top_up(charges)
+            if self.calendar.price and self.budget < np.inf:
                 self.trips = [trip.trimmed() for trip in self.trips]
-                self.top_up(thrift)
+                self.top_up(charges)
 
-    def _stretch(self, thrift: Thrift) -> bool:
+    def _stretch(self, charges: Charges) -> bool:
         """Keep a cruise out a day longer, if that lets it take another site."""
-        charter = self.charter
-        if self.days >= charter.days:
+        calendar = self.calendar
+        if self.days >= calendar.days:
             return False
         for slot, trip in enumerate(self.trips):
-            if trip.days < charter.boat.days_at_sea:
+            if trip.days < calendar.boat.days_at_sea:
                 others = self.trips[:slot] + self.trips[slot + 1 :]
                 longer = replace(trip, days=trip.days + 1)
-                if charter.free_runs(others, longer.days)[trip.start] == longer.days:
+                if calendar.free_runs(others, longer.days)[trip.start] == longer.days:
                     self.trips[slot] = longer
-                    if (best := self._next(thrift)) and best[0] == slot:
+                    if (best := self._next(charges)) and best[0] == slot:
                         self._take(*best)
                         return True
                     self.trips[slot] = trip
         return False
 
-    def launch(self, thrift: Thrift, rng: np.random.Generator, luck: float = 0) -> bool:
+    def launch(self, charges: Charges, rng: np.random.Generator, noise: float = 0) -> bool:
         """Begin a trip with one site, on the days that promise most.
 
-        `luck` is the spread of the random factors by which promise and sites are judged.
+        `noise` is the spread of the random factors by which promise and sites are judged.
         """
-        charter, table = self.charter, self.timetable
-        longest = min(charter.boat.days_at_sea, charter.days - self.days)
-        if charter.price and self.budget < np.inf:
-            samples = self.costs.mean() * charter.boat.day_seconds / self.typical * rng.random()
+        calendar, table = self.calendar, self.timetable
+        longest = min(calendar.boat.days_at_sea, calendar.days - self.days)
+        if calendar.price and self.budget < np.inf:
+            samples = self.costs.mean() * calendar.boat.day_seconds / self.typical * rng.random()
             longest = min(
-                longest, max(int((self.budget - self.spent) / (charter.price + samples)), 1)
+                longest, max(int((self.budget - self.spent) / (calendar.price + samples)), 1)
             )
-        if longest < 1 or not (free := self.affordable(charter.price * longest)).any():
+        if longest < 1 or not (free := self.affordable(calendar.price * longest)).any():
             return False
-        runs = charter.free_runs(self.trips, longest)
+        runs = calendar.free_runs(self.trips, longest)
         starts = np.flatnonzero(runs)
         if not (table.first == table.last).any():
             # The days of a week are alike, so a trip begins with a week or as soon as it can.
             starts = starts[(starts % 7 == 0) | (runs[starts - 1] < runs[starts])]
-        sailing = table.round_trips.min(axis=0) - charter.boat.sample_seconds
+        sailing = table.round_trips.min(axis=0) - calendar.boat.sample_seconds
         worths = []
         for start in starts.tolist():
-            seconds = runs[start] * charter.boat.day_seconds
-            left = 1 - (sailing + charter.boat.sample_seconds) / seconds
+            seconds = runs[start] * calendar.boat.day_seconds
+            left = 1 - (sailing + calendar.boat.sample_seconds) / seconds
             due = free & (table.first < start + runs[start]) & (table.last >= start) & (left > 0)
-            share = left + self.typical / seconds if thrift.minds_time else 1
+            share = left + self.typical / seconds if charges.minds_time else 1
             worths.append(np.where(due, (self.gains + 1e-300) * share, 0))
-        size = int(longest * charter.boat.day_seconds / self.typical / 2) + 1
+        size = int(longest * calendar.boat.day_seconds / self.typical / 2) + 1
         promise = np.array([np.sort(worth)[-size:].sum() for worth in worths])
-        promise *= rng.lognormal(0, luck, len(starts))
+        promise *= rng.lognormal(0, noise, len(starts))
         # A cruise is cut short only if a whole one is not to be had.
         order = np.lexsort([-promise, -runs[starts]])
         for option in order[promise[order] > 0]:
-            worth = worths[option] * rng.lognormal(0, 2 * luck, len(free))
+            worth = worths[option] * rng.lognormal(0, 2 * noise, len(free))
             start = int(starts[option])
             if self._seed(start, int(runs[start]), worth):
                 return True

@@ -7,11 +7,11 @@ import numpy as np
 
 from geodesign._checks import few_of
 from geodesign._types import Array
-from geodesign.designs.days.charter import Charter
-from geodesign.designs.days.drawing import Drawing, drawn
+from geodesign.designs.days.calendar import BoatCalendar
 from geodesign.designs.days.fixed_trips import ahead, fixed_trips
 from geodesign.designs.days.improving import Improver
-from geodesign.designs.days.itinerary import Itinerary, Thrift
+from geodesign.designs.days.itinerary import Charges, Itinerary
+from geodesign.designs.days.routes import Routes, routes_in_time
 from geodesign.designs.density import Density
 from geodesign.designs.methods.base import Outcome
 from geodesign.designs.optimise.optimised import Optimised, Pool, _joined
@@ -34,28 +34,29 @@ _WORK_SITES = (40, 160)
 _QUAY_M = 5_000
 
 
-def plan_days(request: Request, charter: Charter, rng: np.random.Generator) -> Outcome:
-    request, trips = fixed_trips(request, charter)
-    planner = _Planner(request, charter, rng)
-    itinerary, thrift = planner.itinerary(trips)
-    drawing = drawn(request, itinerary, thrift, ahead(request))
-    _check(request, itinerary, drawing)
+def plan_days(request: Request, charter: BoatCalendar, rng: np.random.Generator) -> Outcome:
+    calendar = charter
+    request, trips = fixed_trips(request, calendar)
+    planner = _Planner(request, calendar, rng)
+    itinerary, charges = planner.itinerary(trips)
+    routes = routes_in_time(request, itinerary, charges, ahead(request))
+    _check(request, itinerary, routes)
     n_fixed, taken = itinerary.n_fixed, request.taken()
-    new = drawing.sites[drawing.sites >= n_fixed]
+    new = routes.sites[routes.sites >= n_fixed]
     for site in new:
         taken.add(itinerary.points[[site]], int(itinerary.strata[site]))
-    facts = {"criterion": request.criterion, "boat_days": drawing.days}
-    return Outcome(taken, facts, columns=drawing.columns(np.r_[np.arange(n_fixed), new]))
+    facts = {"criterion": request.criterion, "boat_days": routes.days}
+    return Outcome(taken, facts, columns=routes.columns(np.r_[np.arange(n_fixed), new]))
 
 
 class _Planner(Optimised):
-    def __init__(self, request: Request, charter: Charter, rng: np.random.Generator) -> None:
-        super().__init__(replace(request, densities=_within_reach(request, charter)), rng)
-        self.charter = charter
+    def __init__(self, request: Request, calendar: BoatCalendar, rng: np.random.Generator) -> None:
+        super().__init__(replace(request, densities=_within_reach(request, calendar)), rng)
+        self.calendar = calendar
 
-    def itinerary(self, trips: list[Trip]) -> tuple[Itinerary, Thrift]:
-        fixed, space = self.request.fixed, self.charter.space
-        weeks = np.ones(1, bool) if self.charter.per_week is None else self.charter.per_week > 0
+    def itinerary(self, trips: list[Trip]) -> tuple[Itinerary, Charges]:
+        fixed, space = self.request.fixed, self.calendar.space
+        weeks = np.ones(1, bool) if self.calendar.per_week is None else self.calendar.per_week > 0
         held, improver = (fixed.points, fixed.strata), None
         for step, on_trips, on_sites in _ROUNDS:
             if improver is None or step is None:
@@ -77,7 +78,7 @@ class _Planner(Optimised):
                 near = weeks & (np.convolve(used, [1, 1, 1])[1:-1] > 0) if on_trips else used
                 others = self._near(best, step, used, near)
                 following = self._among((best.points, best.strata), best.trips, others)
-                improver = Improver(following, self.rng, improver.thrift)
+                improver = Improver(following, self.rng, improver.charges)
             self._keep_in_range(improver)
             work = int(np.clip(len(improver.best.sites), *_WORK_SITES))
             improver.move_trips(on_trips * work)
@@ -88,7 +89,7 @@ class _Planner(Optimised):
                 break
         assert improver is not None
         self._keep_in_range(improver)
-        return improver.best, improver.thrift
+        return improver.best, improver.charges
 
     def _in(self, weeks: Array, size: int) -> Pool:
         """Fresh candidates in these weeks."""
@@ -113,19 +114,19 @@ class _Planner(Optimised):
 
     def _among(self, old: Pool, trips: list[Trip], others: Pool) -> Itinerary:
         """An itinerary among the fixed sites, those on the trips, and others."""
-        request, charter, n_fixed = self.request, self.charter, len(self.request.fixed.points)
+        request, calendar, n_fixed = self.request, self.calendar, len(self.request.fixed.points)
         kept = np.union1d(np.arange(n_fixed), [s for trip in trips for s in trip.stops]).astype(int)
         fresh = np.unique(others[0], return_index=True)[1]
         fresh = fresh[~np.isin(others[0][fresh], old[0][kept])]
         pool = _joined((old[0][kept], old[1][kept]), (others[0][fresh], others[1][fresh]))
         points = pool[0]
         if not len(points):
-            raise _nothing_fits(request, charter)
+            raise _nothing_fits(request, calendar)
         with muted():
             xy = np.column_stack([points["x"], points["y"]])
-            chart = Chart(charter.space.domain.region, charter.boat, xy)
+            chart = Chart(calendar.space.domain.region, calendar.boat, xy)
         # The legs sailed so far are links of the new graph, so no trip grows longer in it.
-        per_metre = float(charter.boat.seconds(1, samples=0))
+        per_metre = float(calendar.boat.seconds(1, samples=0))
         legs: list[tuple[int, int]] = []
         metres: list[float] = []
         moved = []
@@ -136,10 +137,10 @@ class _Planner(Optimised):
             metres += (trip.legs / per_metre).tolist()
             moved.append(replace(trip, harbour=harbour, stops=tuple(stops)))
         mesh = chart.mesh(np.array(legs, dtype=int).reshape(-1, 2), np.array(metres))
-        timetable = Timetable(charter.boat, mesh, charter.due(points))
+        timetable = Timetable(calendar.boat, mesh, calendar.due(points))
         chosen = np.append(request.fixed.pending, np.arange(n_fixed, len(kept)))
         surrogates = [(share, o.surrogate(points, chosen)) for share, o in self.objectives]
-        return Itinerary(request, charter, pool, surrogates, timetable, moved)
+        return Itinerary(request, calendar, pool, surrogates, timetable, moved)
 
     def _keep_in_range(self, improver: Improver) -> None:
         """The allowance beyond the covariates' range goes with the number of sites."""
@@ -154,35 +155,35 @@ class _Planner(Optimised):
                 return
             for site in beyond[int(best.most_beyond) :]:
                 best.drop(site)
-            best.grow(improver.thrift, self.rng)
+            best.grow(improver.charges, self.rng)
 
 
-def _within_reach(request: Request, charter: Charter) -> dict[int, Density]:
+def _within_reach(request: Request, calendar: BoatCalendar) -> dict[int, Density]:
     """The densities, less the cells that are too far even as the crow flies."""
-    boat, space = charter.boat, charter.space
+    boat, space = calendar.boat, calendar.space
     lon, lat = np.array(list(boat.harbours.values())).T
     harbours = np.column_stack(from_lonlat(lon, lat, space.domain.crs))
     away = np.full(len(space.x), np.inf)
     for x, y in harbours:
         away = np.fmin(away, np.hypot(space.x - x, space.y - y))
     seconds = boat.seconds(2 * np.maximum(away - space.cell - _QUAY_M, 0), samples=1)
-    near = seconds <= min(boat.days_at_sea, charter.days) * boat.day_seconds
+    near = seconds <= min(boat.days_at_sea, calendar.days) * boat.day_seconds
     if near.all():
         return request.densities
     densities = {s: density.only(near[None]) for s, density in request.densities.items()}
     return {s: density for s, density in densities.items() if density is not None}
 
 
-def _nothing_fits(request: Request, charter: Charter) -> DesignError:
-    limits, boat = request.allowed.constraints, charter.boat
-    least = charter.price + limits.cost_per_week + request.allowed.costs.min()
+def _nothing_fits(request: Request, calendar: BoatCalendar) -> DesignError:
+    limits, boat = request.allowed.constraints, calendar.boat
+    least = calendar.price + limits.cost_per_week + request.allowed.costs.min()
     if limits.budget and least > limits.budget:
         return DesignError(
             f"The budget of {limits.budget:,.0f} buys no boat day: the cheapest costs "
             f"{least:,.0f}, with one sample. Raise the budget."
         )
     # A harbour that is misplaced has its own message.
-    find_seas(charter.space.domain.region, boat.harbours, np.empty((0, 2)))
+    find_seas(calendar.space.domain.region, boat.harbours, np.empty((0, 2)))
     span = f"{boat.days_at_sea} days" if boat.stays_out else f"{boat.hours_per_day:g} hours"
     return DesignError(
         f"No site that the constraints allow can be reached by water, sampled and left for home "
@@ -191,8 +192,8 @@ def _nothing_fits(request: Request, charter: Charter) -> DesignError:
     )
 
 
-def _check(request: Request, itinerary: Itinerary, drawing: Drawing) -> None:
-    charter, allowed = itinerary.charter, request.allowed
+def _check(request: Request, itinerary: Itinerary, routes: Routes) -> None:
+    calendar, allowed = itinerary.calendar, request.allowed
     n = itinerary.n_fixed + len(itinerary.sites)
     if itinerary.missing:
         short = [
@@ -201,21 +202,21 @@ def _check(request: Request, itinerary: Itinerary, drawing: Drawing) -> None:
             if lack
         ]
         raise DesignError(
-            f"No way was found to visit the strata's {request.n} sites in {charter.days} boat "
+            f"No way was found to visit the strata's {request.n} sites in {calendar.days} boat "
             f"days{' and within the budget' if allowed.constraints.budget else ''}: there is no "
             f"room for {few_of(short)}. Raise design.boat_days, or lower the strata's numbers."
         )
     if not itinerary.trips:
-        raise _nothing_fits(request, charter)
+        raise _nothing_fits(request, calendar)
     if request.exact and n < request.n:
-        warn(f"{drawing.days} boat days have room for {n} of the {request.n} sites in design.n.")
+        warn(f"{routes.days} boat days have room for {n} of the {request.n} sites in design.n.")
     elif not request.exact and n >= Optimised.max_sites:
         warn(f"The design stops at the limit of {Optimised.max_sites} sites, with time to spare.")
     elif request.exact and not allowed.strata and any(len(t.room[0]) for t in itinerary.trips):
         warn(f"design.n stops the design at {n} sites. Remove it to fill the boat days.")
-    if charter.asked and drawing.days < charter.asked:
+    if calendar.asked and routes.days < calendar.asked:
         warn(
-            f"The design uses {drawing.days} of the {charter.asked} boat days, since the "
+            f"The design uses {routes.days} of the {calendar.asked} boat days, since the "
             f"{'budget or the ' if allowed.constraints.budget else ''}limits on the sites leave "
             "nothing for the others to do."
         )

@@ -68,7 +68,7 @@ class Year(Space):
         self.processes, self.efforts = [self.process], [model.effort]
 
     @cached_property
-    def few_of(self) -> Array:
+    def listed(self) -> Array:
         points = np.zeros(len(self.x), POINT)
         points["x"], points["y"], points["t"] = self.x, self.y, 0.5
         points["place"] = points["candidate"] = np.arange(len(points))

@@ -7,8 +7,8 @@ import geopandas as gpd
 import numpy as np
 
 from geodesign._types import Array
-from geodesign.designs.days.charter import Charter
-from geodesign.designs.days.itinerary import Itinerary, Thrift
+from geodesign.designs.days.calendar import BoatCalendar
+from geodesign.designs.days.itinerary import Charges, Itinerary
 from geodesign.designs.request import Request
 from geodesign.errors import DesignError, muted
 from geodesign.field.chart import Chart
@@ -22,9 +22,9 @@ from geodesign.field.voyages import Voyage, cruise, day_trip
 _REFILLS = 1
 
 
-def chart_for(request: Request, charter: Charter, points: Array) -> Chart:
+def chart_for(request: Request, calendar: BoatCalendar, points: Array) -> Chart:
     """The chart that `boat_days` makes of these sites and their transects."""
-    region, length_m = charter.space.domain.region, request.allowed.constraints.tow_length_m
+    region, length_m = calendar.space.domain.region, request.allowed.constraints.tow_length_m
     sites = gpd.GeoDataFrame(
         {"site_id": np.arange(len(points))},
         geometry=gpd.points_from_xy(points["x"], points["y"]),
@@ -32,33 +32,33 @@ def chart_for(request: Request, charter: Charter, points: Array) -> Chart:
     )
     with muted():
         tows = transects(sites, region, length_m=length_m) if length_m else None
-    return chart_of(sites, region, charter.boat, tows)
+    return chart_of(sites, region, calendar.boat, tows)
 
 
-class Drawing:
+class Routes:
     """The trips in order of time, on the chart of their own sites and of the `others`."""
 
     def __init__(self, request: Request, itinerary: Itinerary, others: Array) -> None:
-        self.itinerary, charter = itinerary, itinerary.charter
+        self.itinerary, calendar = itinerary, itinerary.calendar
         self.trips = sorted((trip.trimmed() for trip in itinerary.trips), key=lambda t: t.start)
         on_trips = [stop for trip in self.trips for stop in trip.stops]
         self.sites = np.array([*on_trips, *np.setdiff1d(others, on_trips)], dtype=int)
-        self.chart = chart_for(request, charter, itinerary.points[self.sites])
+        self.chart = chart_for(request, calendar, itinerary.points[self.sites])
         self.voyages: list[Voyage] = []
         ends = np.cumsum([len(trip.stops) for trip in self.trips])
         for trip, end in zip(self.trips, ends, strict=True):
             self.voyages.append(self._sailed(trip, np.arange(end - len(trip.stops), end)))
 
     def _sailed(self, trip: Trip, rows: Array) -> Voyage:
-        chart, charter = self.chart, self.itinerary.charter
+        chart, calendar = self.chart, self.itinerary.calendar
         harbour = int(chart.harbours[trip.harbour - trip.timetable.harbours[0]])
         week = trip.start // 7 + 1
         before = sum(len(voyage.days) for voyage in self.voyages if voyage.week == week)
-        if not charter.boat.stays_out:
+        if not calendar.boat.stays_out:
             return day_trip(chart, harbour, rows, week, before + 1)
         weeks, due = (
-            charter.per_week is not None,
-            charter.due(self.itinerary.points[self.sites[rows]]),
+            calendar.per_week is not None,
+            calendar.due(self.itinerary.points[self.sites[rows]]),
         )
         start = trip.start if weeks else before
         return cruise(chart, harbour, rows, start, trip.days, due, weeks=weeks)
@@ -69,7 +69,7 @@ class Drawing:
 
     def columns(self, sites: Array) -> dict[str, Any]:
         """The day of each of these candidates. It is empty for those on no trip."""
-        season = self.itinerary.charter.space.domain.season
+        season = self.itinerary.calendar.space.domain.season
         stops = stop_table(self.chart, day_rows(self.chart, self.voyages, weeks=bool(season)))
         stops = stops.drop(columns=["reachable", "too_far"]).set_axis(self.sites).reindex(sites)
         if season and "cruise" in stops:
@@ -79,20 +79,22 @@ class Drawing:
         return {str(name): values.array for name, values in stops.items()}
 
 
-def drawn(request: Request, itinerary: Itinerary, thrift: Thrift, others: Array) -> Drawing:
+def routes_in_time(
+    request: Request, itinerary: Itinerary, charges: Charges, others: Array
+) -> Routes:
     """Draw the routes, and drop sites until every trip is in time."""
-    drawing, refills = Drawing(request, itinerary, others), _REFILLS + 3 * itinerary.must_fill
-    while any(voyage.overtime for voyage in drawing.voyages):
-        itinerary.trips = list(drawing.trips)
-        for trip, voyage in zip(drawing.trips, drawing.voyages, strict=True):
+    routes, refills = Routes(request, itinerary, others), _REFILLS + 3 * itinerary.must_fill
+    while any(voyage.overtime for voyage in routes.voyages):
+        itinerary.trips = list(routes.trips)
+        for trip, voyage in zip(routes.trips, routes.voyages, strict=True):
             if voyage.overtime:
-                late = drawing.sites[voyage.late] if voyage.late is not None else trip.stops[-1]
+                late = routes.sites[voyage.late] if voyage.late is not None else trip.stops[-1]
                 _shorten(itinerary, trip, int(late), voyage.overtime)
         if (refills := refills - 1) >= 0:
-            itinerary.top_up(thrift)
+            itinerary.top_up(charges)
         with muted():
-            drawing = Drawing(request, itinerary, others)
-    return drawing
+            routes = Routes(request, itinerary, others)
+    return routes
 
 
 def _shorten(itinerary: Itinerary, trip: Trip, late: int, overtime: float) -> None:
