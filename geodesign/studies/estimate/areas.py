@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import geopandas as gpd
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
@@ -12,6 +13,7 @@ from geodesign.designs.limits.strata import Stratum
 from geodesign.domain import Domain
 from geodesign.domain.grid import Grid
 from geodesign.errors import warn
+from geodesign.gp.nodes import cut_into_runs, pick_in_runs
 from geodesign.read.vectors.polygons import polygon_parts
 
 _NOTHING = 1e-9  # of a cell
@@ -56,6 +58,19 @@ def water_pieces(domain: Domain, strata: Sequence[Stratum] = ()) -> Pieces:
         parts.append((places, np.full(len(places), number), own[places]))
     places, numbers, amounts = map(np.concatenate, zip(*parts, strict=True))
     return Pieces(places, numbers, amounts * (grid.resolution_m / 1000) ** 2)
+
+
+def along_a_curve(pieces: Pieces, domain: Domain, most: int, rng: np.random.Generator) -> Pieces:
+    """The pieces by stratum, in Hilbert order. Beyond ``most``, one stands for each run."""
+    centres = gpd.points_from_xy(*domain.grid.centres(domain.cells[pieces.place]))
+    distance = gpd.GeoSeries(centres).hilbert_distance(domain.grid.bounds).to_numpy()
+    order = np.lexsort([distance, pieces.stratum])
+    place, stratum, km2 = pieces.place[order], pieces.stratum[order], pieces.km2[order]
+    if len(place) <= most:
+        return Pieces(place, stratum, km2)
+    starts = cut_into_runs(km2, stratum, most, least=most // 16)
+    chosen = pick_in_runs(km2, starts, rng)
+    return Pieces(place[chosen], stratum[chosen], np.add.reduceat(km2, starts))
 
 
 def covered(geometry: shapely.Geometry, grid: Grid) -> tuple[Array, Array]:

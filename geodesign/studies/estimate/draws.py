@@ -8,10 +8,11 @@ from scipy import linalg
 
 from geodesign._types import Array
 from geodesign.gp import Points, Process
+from geodesign.gp.gaussian import JointGaussian
+from geodesign.gp.nodes import Nodes
 from geodesign.model import Model
-from geodesign.studies.estimate.areas import Pieces
+from geodesign.studies.estimate.areas import Pieces, along_a_curve
 from geodesign.studies.estimate.maps import latent_means
-from geodesign.studies.estimate.nodes import Nodes, along_a_curve
 from geodesign.studies.estimate.sampled import far_from_samples, samples_of, unlike_any_sample
 
 PAIRS = 1_000  # of draws, each the other's mirror image about the mean
@@ -130,11 +131,6 @@ def _given(
 
 
 def _root(covariance: Array, scale: float | None = None) -> Array:
-    """A Cholesky factor. Smooth fields make the matrix singular, so its diagonal gains a little."""
+    """Smooth fields make the matrix singular, so its diagonal gains a little."""
     size = scale or max(float(np.diag(covariance).mean()), 1e-12)
-    try:
-        return linalg.cholesky(covariance + 1e-4 * size * np.eye(len(covariance)), lower=True)
-    except np.linalg.LinAlgError:
-        values, vectors = linalg.eigh(covariance)
-        mended = (vectors * (np.maximum(values, 0.0) + 1e-4 * size)) @ vectors.T
-        return linalg.cholesky(mended, lower=True)
+    return JointGaussian(np.zeros(len(covariance)), covariance, 1e-4 * size).root

@@ -12,6 +12,7 @@ from geodesign._types import Array, Rng
 from geodesign.designs.limits.constraints import Constraints
 from geodesign.designs.limits.strata import Stratum, read_strata
 from geodesign.errors import InputError, warn
+from geodesign.gp.nodes import without_excess
 from geodesign.model import Model
 from geodesign.read.vectors.layer import VectorSource, read_polygons
 from geodesign.studies.calibration import calibration
@@ -129,13 +130,15 @@ def model_totals(
     model = Model(model.domain, model.state, model.process.recentred())
     is_measurement, names = model.process.likelihood.is_measurement, [*strata, None]
     km2 = np.append(np.bincount(pieces.stratum, pieces.km2, len(names))[:-1], pieces.km2.sum())
-    ratio, doubt = calibration(model.process)
+    ratio, calibration_variance = calibration(model.process)
     shown = [len(strata), *np.flatnonzero(km2[:-1])]
     index, changes, shares, medians = [], [], [], {}
     for drawn in draw_totals(model, years, pieces, len(strata), rng):
         year = drawn.year
         draws = {
-            s: _settled(drawn.totals[:, s], is_measurement, doubt) * unit.factor * ratio
+            s: _settled(drawn.totals[:, s], is_measurement, calibration_variance)
+            * unit.factor
+            * ratio
             for s in shown
         }
         medians[year] = _adding_up(draws, km2, is_measurement)
@@ -169,24 +172,16 @@ def table_of(rows: Sequence[Sequence[Any]], columns: Sequence[str]) -> pd.DataFr
     return table
 
 
-def _without_excess(both: Array, halves: Array) -> tuple[Array, float]:
-    """Draws narrowed by the variance that their nodes added, and that variance."""
-    variance = both.var()
-    excess = min(float(np.var(halves[0] - halves[1])) / 4, 0.9 * variance)
-    narrower = math.sqrt(1 - excess / variance) if variance else 1.0
-    return both.mean() + narrower * (both - both.mean()), excess
-
-
 def _log(values: Array) -> Array:
     return np.log(np.maximum(values, 1e-300))
 
 
-def _settled(halves: Array, is_measurement: bool, doubt: float = 0.0) -> Array:
-    """One set of draws from the two. ``doubt`` is a further variance of their logarithm."""
+def _settled(halves: Array, is_measurement: bool, calibration_variance: float = 0.0) -> Array:
+    """One set of draws from the two. The calibration adds variance to their logarithm."""
     if is_measurement:
-        return _without_excess(halves.mean(axis=0), halves)[0]
-    draws, excess = _without_excess(_log(halves.mean(axis=0)), _log(halves))
-    middle, wider = np.median(draws), math.sqrt(1 + doubt / max(draws.var(), 1e-12))
+        return without_excess(halves.mean(axis=0), halves)[0]
+    draws, excess = without_excess(_log(halves.mean(axis=0)), _log(halves))
+    middle, wider = np.median(draws), math.sqrt(1 + calibration_variance / max(draws.var(), 1e-12))
     return np.exp(middle + wider * (draws - middle) + excess / 2)  # which keeps the expectation
 
 
@@ -197,7 +192,7 @@ def _steps(before: Array, after: Array, is_measurement: bool) -> Array:
         _log(_settled(after, is_measurement)).mean() - _log(_settled(before, is_measurement)).mean()
     )
     both = _log(after.mean(axis=0)) - _log(before.mean(axis=0))
-    return np.expm1(_without_excess(both - both.mean(), _log(after) - _log(before))[0] + ratio)
+    return np.expm1(without_excess(both - both.mean(), _log(after) - _log(before))[0] + ratio)
 
 
 def _adding_up(draws: dict[int, Array], km2: Array, is_measurement: bool) -> dict[int, float]:

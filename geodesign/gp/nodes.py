@@ -7,32 +7,17 @@ Each cluster has two nodes. The two sets are independent versions of the same su
 difference shows how much variance the shortcut adds.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
-import geopandas as gpd
 import numpy as np
 
 from geodesign._types import Array
-from geodesign.domain import Domain
 from geodesign.likelihoods import Likelihood
-from geodesign.studies.estimate.areas import Pieces
 
 _BY_AREA = 0.2  # of the clusters, since water that looks empty may only be unknown
 _LEAST_CLUSTERS = 24  # in a stratum, however little it holds
-
-
-def along_a_curve(pieces: Pieces, domain: Domain, most: int, rng: np.random.Generator) -> Pieces:
-    """The pieces by stratum, in Hilbert order. Beyond ``most``, one stands for each run."""
-    centres = gpd.points_from_xy(*domain.grid.centres(domain.cells[pieces.place]))
-    distance = gpd.GeoSeries(centres).hilbert_distance(domain.grid.bounds).to_numpy()
-    order = np.lexsort([distance, pieces.stratum])
-    place, stratum, km2 = pieces.place[order], pieces.stratum[order], pieces.km2[order]
-    if len(place) <= most:
-        return Pieces(place, stratum, km2)
-    starts = _cut(km2, stratum, most, least=most // 16)
-    chosen = _pick(km2, starts, rng)
-    return Pieces(place[chosen], stratum[chosen], np.add.reduceat(km2, starts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +47,8 @@ class Nodes:
         amount = km2 * intensity
         mass = km2 if likelihood.is_measurement else amount
         merit = (1 - _BY_AREA) * mass / mass.sum() + _BY_AREA * km2 / km2.sum()
-        starts = _cut(merit, group, clusters, least=_LEAST_CLUSTERS)
-        picks = np.array([_pick(mass, starts, rng) for _ in range(2)])
+        starts = cut_into_runs(merit, group, clusters, least=_LEAST_CLUSTERS)
+        picks = np.array([pick_in_runs(mass, starts, rng) for _ in range(2)])
         held = np.add.reduceat(amount, starts)
         if likelihood.is_measurement:
             scale = np.broadcast_to(np.add.reduceat(km2, starts), picks.shape)
@@ -83,7 +68,19 @@ class Nodes:
         return base + weights @ intensity
 
 
-def _cut(merit: Array, group: Array, wanted: int, *, least: int) -> Array:
+def without_excess(both: Array, halves: Array) -> tuple[Array, float]:
+    """Draws narrowed by the variance that their nodes added, and that variance.
+
+    ``halves`` are the draws from each set of nodes. The excess is a quarter of the variance of
+    their difference.
+    """
+    variance = both.var()
+    excess = min(float(np.var(halves[0] - halves[1])) / 4, 0.9 * variance)
+    narrower = math.sqrt(1 - excess / variance) if variance else 1.0
+    return both.mean() + narrower * (both - both.mean()), excess
+
+
+def cut_into_runs(merit: Array, group: Array, wanted: int, *, least: int) -> Array:
     """Where runs of about equal merit start. None crosses from one group to the next."""
     edges = np.append(np.flatnonzero(np.diff(group, prepend=-1)), len(group))
     least = max(2, min(least, 2 * wanted // len(edges)))
@@ -97,7 +94,7 @@ def _cut(merit: Array, group: Array, wanted: int, *, least: int) -> Array:
     return np.concatenate(starts)
 
 
-def _pick(mass: Array, starts: Array, rng: np.random.Generator) -> Array:
+def pick_in_runs(mass: Array, starts: Array, rng: np.random.Generator) -> Array:
     """One member of each run, in proportion to its mass."""
     sizes = np.diff(starts, append=len(mass))
     shares = mass / np.repeat(np.add.reduceat(mass, starts), sizes)
