@@ -31,7 +31,8 @@ class Likelihood(ABC):
     The *intensity* is the expected observation for one unit of effort.
     """
 
-    log_link: ClassVar[bool] = False  # the intensity is exp(f)
+    is_rate: ClassVar[bool] = False  # an amount for each unit of effort, which adds up over water
+    log_link: ClassVar[bool] = False  # the intensity is exactly exp(f)
     uses_effort: ClassVar[bool] = True
     whole: ClassVar[bool] = False  # only whole numbers occur
     is_measurement: ClassVar[bool] = False  # negative values occur, and 0 does not mean "none"
@@ -76,6 +77,18 @@ class Likelihood(ABC):
     @abstractmethod
     def guess(self, y: Array, mean: Array, effort: Array) -> Array:
         """A value of f from which to search for the mode."""
+
+    def latent(self, intensity: Array) -> Array:
+        """The value of f that gives this intensity."""
+        return intensity
+
+    def log_intensity(self, f: Array) -> Array:
+        """The logarithm of the intensity at f, without underflow. Not for measurements."""
+        return np.log(np.maximum(self.expectation(f, 1.0), 1e-300))
+
+    def at_level(self, level: float) -> "Likelihood":
+        """The same for a year whose latent values are all higher by ``level``."""
+        return self
 
     def start(self, y: Array, effort: Array) -> Start:
         return Start(self, 0.0, 1.0)
@@ -142,8 +155,14 @@ class Dispersed(ABC):
 class LogLink(Likelihood):
     """Observations with mean effort · exp(f)."""
 
-    log_link = True
+    is_rate = log_link = True
     latent_name = "log intensity"
+
+    def latent(self, intensity: Array) -> Array:
+        return np.log(intensity)
+
+    def log_intensity(self, f: Array) -> Array:
+        return f
 
     def expectation(self, f: Array, effort: Array | float) -> Array:
         return effort * np.exp(np.minimum(f, 300.0))  # a trial step may be wild

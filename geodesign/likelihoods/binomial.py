@@ -47,6 +47,9 @@ class Binomial(Likelihood):
     def expectation(self, f: Array, effort: Array | float) -> Array:
         return effort * special.expit(f)
 
+    def latent(self, intensity: Array) -> Array:
+        return special.logit(np.clip(intensity, 1e-12, 1 - 1e-12))
+
     def sample(self, f: Array, effort: Array | float, rng: np.random.Generator) -> Array:
         self.check(np.zeros(np.shape(effort)), effort)
         return np.asarray(rng.binomial(np.asarray(effort, np.int64), special.expit(f)), float)
