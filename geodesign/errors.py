@@ -3,10 +3,10 @@
 import difflib
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
-_muted: ContextVar[bool] = ContextVar("muted", default=False)
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class GeodesignError(Exception):
@@ -30,18 +30,32 @@ class GeodesignWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    if not _muted.get():
+    if (messages := _collected.get()) is None:
         warnings.warn(message, GeodesignWarning, stacklevel=3)
+    elif message not in messages:
+        messages.append(message)
 
 
 @contextmanager
-def muted() -> Iterator[None]:
-    """For work that the user never gets, such as a yardstick design, or has been warned of."""
-    token = _muted.set(True)
+def collected() -> Iterator[list[str]]:
+    """Gather this thread's warnings, in place of giving them.
+
+    >>> with collected() as said:
+    ...     warn("Row 3 is on land.")
+    >>> said
+    ['Row 3 is on land.']
+    """
+    messages: list[str] = []
+    token = _collected.set(messages)
     try:
-        yield
+        yield messages
     finally:
-        _muted.reset(token)
+        _collected.reset(token)
+
+
+def muted() -> AbstractContextManager[object]:
+    """For work that the user never gets, such as a yardstick design, or has been warned of."""
+    return collected()
 
 
 def unknown(what: str, given: object, known: Iterable[object]) -> str:
