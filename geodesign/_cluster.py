@@ -3,10 +3,13 @@
 import importlib
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from types import ModuleType
 from typing import Any, TypeVar
 
-from geodesign.errors import InputError
+from geodesign._progress import part, reached
+from geodesign._threads import side_by_side
+from geodesign.errors import InputError, collected
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -29,12 +32,36 @@ def as_one_task(shared: Any) -> Any:
     return extra("dask").delayed(shared, traverse=False, pure=False)
 
 
+def each(
+    function: Callable[[T], R], items: Sequence[T], scheduler: str | None = None
+) -> list[tuple[R, list[str]]]:
+    """``function(item)`` and its warnings, in the items' order. They run side by side.
+
+    Without a scheduler they run on threads, so ``function`` must change nothing that they share.
+
+    >>> each(abs, [-1, 2])
+    [(1, []), (2, [])]
+    """
+    if scheduler is None:
+        return side_by_side(partial(_with_warnings, function), items)
+    results = dict(run(_with_warnings, function, items, scheduler))
+    return [results[i] for i in range(len(items))]
+
+
+def _with_warnings(function: Callable[[T], R], item: T) -> tuple[R, list[str]]:
+    with collected() as messages:
+        return function(item), messages
+
+
 def run(
     function: Callable[[Any, T], R], shared: Any, items: Sequence[T], scheduler: str | None
 ) -> Iterator[tuple[int, R]]:
     """Yield each item's position and ``function(shared, item)``, as they finish."""
     if scheduler is None:
-        yield from ((i, function(shared, item)) for i, item in enumerate(items))
+        for i, item in enumerate(items):
+            with part(i / len(items), (i + 1) / len(items)):
+                result = function(shared, item)
+            yield i, result
         return
     distributed, dask = extra("distributed"), extra("dask")
     try:
@@ -54,3 +81,4 @@ def run(
             waiting = {future: i for i, future in enumerate(client.compute(tasks))}
         for future in distributed.as_completed(list(waiting), loop=client.loop):
             yield waiting.pop(future), future.result()
+            reached(1 - len(waiting) / len(items))
