@@ -17,6 +17,7 @@ from geodesign._checks import amount
 from geodesign.domain.outline import Outline, around, cells_outline, raster_outline
 from geodesign.domain.samples.long_tables import identities
 from geodesign.domain.samples.position_columns import expected_columns, place_columns
+from geodesign.domain.samples.positions import read_positions
 from geodesign.errors import InputError, unknown, warn
 from geodesign.options.area import AreaOptions
 from geodesign.options.covariates import CovariateOptions
@@ -129,9 +130,6 @@ class Area(AreaOptions):
         return read_layer(source, kind=kinds).geometry, source_name(source)
 
     def _points(self) -> tuple[gpd.GeoSeries, str]:
-        # Imported here because positions are checked against a Region, which needs this module.
-        from geodesign.domain.samples.positions import read_positions
-
         if not isinstance(self.source, str | os.PathLike | pd.DataFrame):
             raise InputError(
                 f"region.area cannot be a {type(self.source).__name__}. Give a path, a "

@@ -1,11 +1,12 @@
 """A mapped property of the environment, such as depth or temperature."""
 
+import copy
 import numbers
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -80,6 +81,12 @@ class Covariate(CovariateOptions):
         """The source's grid. No cell is read until it is sampled, except from a table."""
         return open_raster(self.source, self, self.crs, self.table)
 
+    def without(self, *keys: str) -> Self:
+        """A copy that lacks a `column`, `range` or `transform`, and shares the opened map."""
+        plain = copy.copy(self)
+        vars(plain).update(dict.fromkeys(keys))
+        return plain
+
     def beyond(self, values: Array) -> Array:
         """Which untransformed values are outside the range."""
         least, most = (-np.inf, np.inf) if self.range is None else self.range
@@ -98,6 +105,13 @@ class Covariate(CovariateOptions):
             values[group] = self.raster.sample(row[group], column[group], steps)
         values[self.beyond(values)] = np.nan
         return transformed(self, values, self.raster.name).reshape(x.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Derived(CovariateOptions):
+    """A covariate that is computed: `at(x, y)` gives it at any points in the working CRS."""
+
+    at: Callable[[Array, Array], Array]
 
 
 def by_steps(covariate: Covariate, dates: Any, n: int) -> Iterator[tuple[Steps, Array | slice]]:

@@ -1,9 +1,10 @@
 """The places and weeks that a survey can choose from."""
 
+import copy
+import hashlib
 import math
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, Self
 
 import geopandas as gpd
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from pyproj import CRS
 
 from geodesign._types import Array
-from geodesign.domain.covariate import Covariate, RasterSource, time_steps, transformed
+from geodesign.domain.covariate import Covariate, Derived, RasterSource, time_steps, transformed
 from geodesign.domain.crs import to_lonlat
 from geodesign.domain.observed import observed_values
 from geodesign.domain.region import Region
@@ -21,7 +22,9 @@ from geodesign.read.crs import transform
 from geodesign.read.rasters.time import Steps
 from geodesign.read.vectors.layer import read_layer
 
-RESERVED_NAMES = ("x", "y", "day", "year", "count", "effort")
+# The model's columns for a sample's row in the user's table, its stratum and its design weight.
+ROW, STRATUM, WEIGHT = "file row", "design stratum", "design weight"
+RESERVED_NAMES = ("x", "y", "day", "year", "count", "effort", ROW, STRATUM, WEIGHT)
 _MAX_PLACE_WEEKS = 400_000_000
 _BLOCK = 500_000
 
@@ -57,7 +60,8 @@ class Domain:
         self.region, self.season = region, season
         self.crs, self.grid = region.crs, region.grid
         self.n_weeks = 1 if season is None else season.n_weeks
-        self.covariates = _named_covariates(covariates or {})
+        mapped = _named_covariates(covariates or {})
+        self.covariates: dict[str, Covariate | Derived] = dict(mapped)
         self._check_size()
 
         self.cells = np.flatnonzero(region.mask)
@@ -68,7 +72,7 @@ class Domain:
         in_range = keep.copy()
         gaps = {}
         projected: dict[CRS, tuple[Array, Array]] = {}
-        for name, covariate in self.covariates.items():
+        for name, covariate in mapped.items():
             crs = covariate.raster.crs
             if crs not in projected:
                 projected[crs] = transform(x, y, self.crs, crs)
@@ -79,13 +83,13 @@ class Domain:
                 self.weekly[name] = values
             known = ~np.isnan(values.sum(axis=0))
             if not known.any():
-                raise self._uncovered(name, values, beyond)
+                raise self._uncovered(name, covariate, values, beyond)
             gaps[name] = ~known & ~beyond
             keep &= known
             in_range &= ~beyond
         self.places = pd.DataFrame(columns, copy=False)
         if not keep.any():
-            needed = [n for n, c in self.covariates.items() if gaps[n].any() or c.range is not None]
+            needed = [n for n, c in mapped.items() if gaps[n].any() or c.range is not None]
             raise InputError(
                 f"No cell of the region has all of {', '.join(needed)}"
                 f"{'' if in_range.all() else ', each in its range'}. Use maps that overlap, or "
@@ -142,11 +146,53 @@ class Domain:
         if not (points.geom_type == "Point").all():
             raise InputError("Every observation must be a single point. Check their geometry.")
         days = None if dates is None else np.broadcast_to(as_days(dates), len(points))
+        x, y = transform(points.geometry.x, points.geometry.y, points.crs, self.crs)
         columns = {
-            name: observed_values(name, covariate, points, days, snap_m)
+            name: covariate.at(x, y)
+            if isinstance(covariate, Derived)
+            else observed_values(name, covariate, points, days, snap_m)
             for name, covariate in self.covariates.items()
         }
         return pd.DataFrame(columns, index=points.index)
+
+    def untransformed(self, name: str) -> Array:
+        """A covariate at each place before its `transform`; the season's mean if it changes."""
+        covariate = self.covariates[name]
+        if isinstance(covariate, Derived):
+            return self.places[name].to_numpy()
+        # Read again, since exp(log(200)) is not quite 200.
+        values = self._at_cells(name, covariate.without("transform"))
+        return np.asarray(values.mean(axis=0, dtype=float))
+
+    def with_derived(self, functions: Mapping[str, Callable[[Array, Array], Array]]) -> Self:
+        """The same places with further covariates, each a function of x and y in metres."""
+        domain, (x, y) = copy.copy(self), self.grid.centres(self.cells)
+        domain.covariates = self.covariates | {name: Derived(f) for name, f in functions.items()}
+        domain.places = self.places.assign(**{name: f(x, y) for name, f in functions.items()})
+        return domain
+
+    def with_columns(self, columns: Any) -> Self:
+        """The same, taking from its map each covariate whose own `column` is not among these."""
+        domain = copy.copy(self)
+        domain.covariates = {
+            name: c.without("column") if isinstance(c, Covariate) and c.column not in columns else c
+            for name, c in self.covariates.items()
+        }
+        return domain
+
+    def digest(self) -> str:
+        """A SHA-256 of the grid, places, shore, season and covariates, as they were read."""
+        kinds = [(name, c.categorical, c.transform) for name, c in self.covariates.items()]
+        found = hashlib.sha256(repr((self.grid, self.crs.to_wkt(), self.season, kinds)).encode())
+        for shape in (self.region.water, self.region.land):
+            found.update(shape.wkb)
+        for values in (self.cells, *(self.places[c] for c in self.places), *self.weekly.values()):
+            found.update(np.ascontiguousarray(values).data)
+        return found.hexdigest()
+
+    def _at_cells(self, name: str, covariate: Covariate) -> Array:
+        centres = transform(*self.grid.centres(self.cells), self.crs, covariate.raster.crs)
+        return self._sample(name, covariate, *centres)[0]
 
     def _keep(self, keep: Array) -> None:
         if not keep.all():
@@ -205,13 +251,12 @@ class Domain:
                 values[week, block] = transformed(covariate, sampled, raster.name)
         return values, beyond
 
-    def _uncovered(self, name: str, values: Array, beyond: Array) -> InputError:
-        covariate = self.covariates[name]
+    def _uncovered(
+        self, name: str, covariate: Covariate, values: Array, beyond: Array
+    ) -> InputError:
         raster = covariate.raster
         if covariate.range is not None and beyond.any():
-            plain = replace(covariate, range=None, transform=None)
-            centres = transform(*self.grid.centres(self.cells), self.crs, raster.crs)
-            found, _ = self._sample(name, plain, *centres)
+            found = self._at_cells(name, covariate.without("range", "transform"))
             when = "" if raster.time is None else " in every week"
             return InputError(
                 f"covariates.{name}.range is [{covariate.range[0]:g}, {covariate.range[1]:g}], but "

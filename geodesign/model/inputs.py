@@ -1,8 +1,8 @@
 """Turn observations and sites into rows of model inputs."""
 
 import calendar
-import copy
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import geopandas as gpd
@@ -12,6 +12,7 @@ import pandas as pd
 from geodesign._checks import efforts, few_of
 from geodesign._types import Array
 from geodesign.domain import Domain, Season
+from geodesign.domain.domain import ROW, STRATUM, WEIGHT
 from geodesign.domain.samples.observations import read_observations
 from geodesign.domain.season import as_days
 from geodesign.errors import InputError, warn
@@ -22,6 +23,14 @@ from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.options import TableOptions
 
 
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Each species' rows as `read_counts` gives them, and the words for their unit of effort."""
+
+    rows: dict[str, pd.DataFrame]
+    effort_unit: str | None
+
+
 def read_counts(
     source: Any,
     domain: Domain,
@@ -30,36 +39,75 @@ def read_counts(
     count: str | None,
     options: TableOptions | None,
 ) -> pd.DataFrame:
-    """x, y, the covariates, year and day where known, count, effort and any gear, by row number."""
-    count = count if keys.searched_area is None else None
-    keep = [c.column for c in domain.covariates.values() if c.column]
-    tows = read_observations(
+    """One species' samples, by row number.
+
+    The columns are x, y, the covariates, year and day where known, count, effort, any gear, and
+    `ROW`. With `keys.weight` there is `WEIGHT`. With `keys.strata` there is `STRATUM`, a row of
+    `read_strata`, and `WEIGHT` is its km² ÷ its samples in that year. Both are NaN for a sample
+    outside the design.
+    """
+    if len(keys.taxa) > 1:
+        raise InputError("A model is of one species. With taxon_column, name one in taxa.")
+    if count is None and keys.searched_area is None:
+        raise InputError("Name the column of counts with count or, for events, give searched_area.")
+    name = keys.taxa[0] if keys.taxa else count or "count"
+    return read_species(source, domain, {name: likelihood}, keys, count, options).rows[name]
+
+
+def read_species(
+    source: Any,
+    domain: Domain,
+    likelihoods: Mapping[str, Likelihood],
+    keys: ObservationOptions,
+    count: str | None,
+    options: TableOptions | None,
+) -> Counts:
+    """`read_counts` for several species, with the table read and checked once.
+
+    `likelihoods` has an entry for each count column or, with `keys.taxon_column`, for each taxon,
+    whose catches are then in the column `count`.
+    """
+    events, names = keys.searched_area is not None, list(likelihoods)
+    found = read_observations(
         source,
-        keys,
-        count=count,
+        replace(keys, taxa=tuple(names)) if keys.taxon_column else keys,
+        count=None if events else count if keys.taxon_column else names,
         options=options,
-        keep=keep,
-        likelihood=likelihood,
+        keep=[c.column for c in domain.covariates.values() if c.column],
+        likelihood=likelihoods,
         most=process.MOST_OBSERVATIONS,
         near=domain.region,
     )
-    if not likelihood.uses_effort and (tows["effort"] != 1).any():
+    tows = found.samples
+    if not all(each.uses_effort for each in likelihoods.values()) and (tows["effort"] != 1).any():
         warn("Effort plays no part under the Gaussian likelihood, and is not used.")
     dates = tows["date"].to_numpy() if "date" in tows else None
-    table = domain.covariates_at(tows, dates=dates, snap_m=keys.snap_m)
-    table = _complete_rows(table, tows.attrs.get("source", "the observations"), keys.drop_invalid)
-    tows = tows.loc[table.index]
+    points = gpd.GeoDataFrame(found.measured, geometry=tows.geometry.array)
+    table = domain.covariates_at(points, dates=dates, snap_m=keys.snap_m)
+    complete = _complete_rows(table, found.source, keys.drop_invalid)
     table = table.assign(x=tows.geometry.x, y=tows.geometry.y)
     if domain.season is not None and dates is not None:
-        table["year"], table["day"] = domain.season.calendar(tows["date"].to_numpy())
+        table["year"], table["day"] = domain.season.calendar(dates)
     elif dates is not None:
-        table["year"] = _years(tows["date"].to_numpy())
-    elif "year" in tows and keys.year:
+        table["year"] = _years(dates)
+    elif "year" in tows:
         table["year"] = tows["year"]
-    table = table.assign(count=tows[count or "count"], effort=tows["effort"]).astype(float)
-    table = table.assign(**{PREFIX + name: tows[name] for name in keys.catchability})
-    table.attrs = {"dated": dates is not None}
-    return table
+
+    def rows_of(counts: pd.Series) -> pd.DataFrame:
+        rows = table.assign(count=counts, effort=tows["effort"]).astype(float)
+        rows = rows.assign(**{PREFIX + name: gear for name, gear in found.gear.items()})
+        rows[ROW], kept = rows.index.astype(float), complete & counts.notna().to_numpy()
+        if keys.weight:
+            rows[WEIGHT] = tows["weight"]
+        elif keys.strata:
+            rows[STRATUM] = tows["stratum"]
+            alike = rows.filter(["year", STRATUM]).assign(kept=kept)
+            sampled = alike.groupby(list(alike.columns[:-1]))["kept"].transform("sum")
+            rows[WEIGHT] = tows["stratum_km2"] / sampled
+        return rows[kept]
+
+    columns = [found.counts["count" if events else name] for name in names]
+    return Counts(dict(zip(names, map(rows_of, columns), strict=True)), found.effort_unit)
 
 
 def _years(dates: Array) -> Array:
@@ -72,18 +120,7 @@ def _years(dates: Array) -> Array:
 
 
 def with_own_values(domain: Domain, columns: Any) -> Domain:
-    """The domain, taking from the map each covariate whose own column is not among these."""
-    lacking = [
-        name for name, c in domain.covariates.items() if c.column and c.column not in columns
-    ]
-    if not lacking:
-        return domain
-    domain = copy.copy(domain)
-    domain.covariates = dict(domain.covariates)
-    for name in lacking:
-        domain.covariates[name] = covariate = copy.copy(domain.covariates[name])
-        object.__setattr__(covariate, "column", None)
-    return domain
+    return domain.with_columns(columns)
 
 
 def read_samples(
@@ -98,7 +135,7 @@ def read_samples(
     if season is not None:
         dated = "date" in samples
         dates = as_days(samples["date"]) if dated else season.dates[weeks_of(samples, domain)]
-    table = with_own_values(domain, samples).covariates_at(
+    table = domain.with_columns(samples.columns).covariates_at(
         samples.reset_index(drop=True), dates=dates
     )
     if (bad := table.isna().any(axis=1).to_numpy()).any():
@@ -118,22 +155,21 @@ def read_samples(
     return table
 
 
-def _complete_rows(covariates: pd.DataFrame, source: str, drop: bool) -> pd.DataFrame:
+def _complete_rows(covariates: pd.DataFrame, source: str, drop: bool) -> Array:
     missing = covariates.isna()
-    if not missing.to_numpy().any():
-        return covariates
+    if (kept := ~missing.to_numpy(bool).any(axis=1)).all():
+        return kept
     gaps = "; ".join(
         f"covariate {name!r} has no value at rows {few_of(covariates.index[absent])}"
         for name, absent in missing.items()
         if absent.any()
     )
-    kept = covariates.dropna()
-    if not drop or kept.empty:
+    if not drop or not kept.any():
         raise InputError(
             f"{source}: {gaps}. Check the positions, use a raster that covers them, reach further "
             "with observations.snap_m, or leave them out with observations.drop_invalid = true."
         )
-    warn(f"{source}: {len(covariates) - len(kept)} rows are left out, since {gaps}.")
+    warn(f"{source}: {(~kept).sum()} rows are left out, since {gaps}.")
     return kept
 
 
@@ -173,7 +209,7 @@ def weeks_of(sites: gpd.GeoDataFrame, domain: Domain) -> Array:
 def outside_covariates(sites: gpd.GeoDataFrame, week: Array, domain: Domain) -> pd.DataFrame:
     """The covariates of sites that lie in no cell of the domain."""
     dates = None if domain.season is None else domain.season.dates[week]
-    covariates = domain.covariates_at(sites[[sites.geometry.name]], dates=dates)
+    covariates = domain.with_columns(()).covariates_at(sites, dates=dates)
     if (bad := covariates.isna().any(axis=1).to_numpy()).any():
         raise InputError(
             f"Sites {_names(sites[bad])} lie where a covariate has no value. Check their "

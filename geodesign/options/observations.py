@@ -2,10 +2,10 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
-from geodesign.errors import InputError
+from geodesign.errors import InputError, unknown
 from geodesign.options.values import Axis, Name, NotNegative, Positive, Several
 
 _NEEDS = (
@@ -19,8 +19,23 @@ _NEEDS = (
 )
 _NOT_FOR_EVENTS = (
     *("effort", "date", "year", "x_end", "catchability"),
-    *("taxon_column", "sample_id", "blank_is_zero"),
+    *("taxon_column", "sample_id", "blank_is_zero", "strata", "weight"),
 )
+
+
+@dataclass(frozen=True)
+class SampledStrata:
+    """The polygons in which earlier samples were drawn at random.
+
+    `name` is the polygons' column of names, and `column` the table's. Without `column`, a sample's
+    position decides. `path` may be a layer in memory.
+    """
+
+    path: Any
+    name: str | None = None
+    column: str | None = None
+    layer: str | None = None
+    crs: Any = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +48,7 @@ class ObservationOptions:
     y_end: Axis | None = None
     crs: Any = None
     effort: Name | None = None
+    effort_unit: Name | None = None
     date: Name | None = None
     year: Name | None = None
     month: Name | None = None
@@ -49,12 +65,18 @@ class ObservationOptions:
     snap_m: NotNegative | None = None
     searched_area: Any = None
     bin_m: Positive | None = None
+    strata: Any = None
+    weight: Name | None = None
 
     def __post_init__(self) -> None:
         for key in ("catchability", "taxa", "sample_id"):
             object.__setattr__(self, key, tuple(map(str, _several(getattr(self, key)))))
         if self.where is not None:
             object.__setattr__(self, "where", _conditions(self.where))
+        if self.strata is not None:
+            object.__setattr__(self, "strata", _strata(self.strata))
+            if self.weight:
+                raise InputError("give strata or weight, not both.")
         if self.date and (self.year or self.month or self.day or self.day_of_year):
             raise InputError("give date or year with its month and day, not both.")
         if self.day_of_year and (self.month or self.day):
@@ -79,6 +101,11 @@ class ObservationOptions:
         """The columns that say how it was taken."""
         return [column for column in (self.effort, *self.catchability) if column]
 
+    @property
+    def drawn_by(self) -> list[str]:
+        """The column that says how it was drawn, if there is one."""
+        return [column for column in (self.weight, self.strata and self.strata.column) if column]
+
     def _has(self, key: str) -> bool:
         # A DataFrame has no truth value.
         return self.samples is not None if key == "samples" else bool(getattr(self, key))
@@ -88,6 +115,17 @@ def _several(value: Any) -> tuple[Any, ...]:
     if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
         return tuple(value)
     return () if value is None else (value,)
+
+
+def _strata(given: Any) -> SampledStrata:
+    if not isinstance(given, Mapping):
+        return given if isinstance(given, SampledStrata) else SampledStrata(given)
+    known = [field.name for field in fields(SampledStrata)]
+    for key in given.keys() - known:
+        raise InputError(f"strata: {unknown('key', key, known)}")
+    if "path" not in given:
+        raise InputError("strata needs a path: the polygons of the strata.")
+    return SampledStrata(**given)
 
 
 def _conditions(where: Any) -> dict[str, tuple[Any, ...]]:

@@ -148,3 +148,40 @@ def test_mackerel_depths_come_from_the_table_and_from_the_hauls(shared):
     assert_allclose(domain.places.depth, np.log1p(cells[list(zip(*centres, strict=True))]))
     hauls = points(pd.read_csv(folder / "med.csv"), "lo", "la", 4326)
     assert_allclose(domain.covariates_at(hauls).depth, np.log1p(hauls["b.depth"]))
+
+
+def test_the_digest_follows_what_was_read_and_not_the_file(region, tmp_path):
+    def digest(name, values=VALUES, season=None, region=region, **keys):
+        depth = Covariate(write_raster(tmp_path / name, values), **keys)
+        return Domain(region, season, covariates={"depth": depth}).digest()
+
+    changed = VALUES.copy()
+    changed[5, 5] += 1
+    other_shore = Region(
+        layer(box(0, 0, 1200, 1000)), land=layer(box(0, 0, 121, 1000)), resolution_m=100
+    )
+    assert digest("a.tif") == digest("b.tif")
+    others = [
+        digest("a.tif", changed),
+        digest("a.tif", season=JUNE),
+        digest("a.tif", region=other_shore),
+        digest("a.tif", categorical=True),
+    ]
+    assert len({digest("a.tif"), *others}) == 5
+
+
+def test_values_before_the_transform_are_exact(region):
+    weekly = series(["2027-06-04", "2027-06-11"], [1, 3])
+    covariates = {"depth": Covariate(array(), transform="log"), "sst": weekly}
+    domain = Domain(region, JUNE, covariates=covariates)
+    assert_array_equal(domain.untransformed("depth"), VALUES[:, 1:].ravel())
+    assert_array_equal(domain.untransformed("sst"), VALUES[:, 1:].ravel() + 2000)
+
+
+def test_a_derived_covariate_is_known_at_places_and_beyond_them(region):
+    plain = Domain(region)
+    domain = plain.with_derived({"east": lambda x, y: x - WEST})
+    assert_array_equal(domain.places["east"], X[:, 1:].ravel() - WEST)
+    far = layer(shapely.Point(WEST + 9000, NORTH)).to_crs(4326)
+    assert_allclose(domain.with_columns(()).covariates_at(far)["east"], [9000])
+    assert not plain.covariates and domain.digest() != plain.digest()

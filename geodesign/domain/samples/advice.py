@@ -11,7 +11,6 @@ from geodesign._types import Array
 from geodesign.domain.samples.counts import Catch
 from geodesign.domain.samples.long_tables import identities
 from geodesign.errors import InputError, warn
-from geodesign.likelihoods import Likelihood
 from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.cells import is_missing, is_value, name_key
 from geodesign.read.tables.matching import classes, combined, commonest, differing
@@ -41,10 +40,10 @@ def find_taxon_column(table: Table) -> str | None:
 
 
 def harm_of_dropping(
-    catch: Catch, bad: Array, table: Table, keys: ObservationOptions, likelihood: Likelihood
+    catch: Catch, bad: Array, table: Table, keys: ObservationOptions
 ) -> str | None:
     """Why these samples must not be left out, and what to do instead; None if they may be."""
-    if likelihood.is_measurement or not bad.any():
+    if catch.likelihood.is_measurement or not bad.any():
         return None
     caught = (catch.values > 0) | catch.fractional | catch.worded
     zero = (catch.values == 0) & ~caught

@@ -28,6 +28,9 @@ class Catch:
     """One value for each sample, and why some cannot be used."""
 
     column: str
+    samples: Samples
+    likelihood: Likelihood
+    faults: Faults
     values: Array  # NaN where there is no number
     blank: Array
     worded: Array
@@ -35,10 +38,10 @@ class Catch:
 
 
 def read_catch(
-    faults: Faults, samples: Samples, column: str, keys: ObservationOptions, likelihood: Likelihood
+    samples: Samples, column: str, keys: ObservationOptions, likelihood: Likelihood
 ) -> Catch:
-    """A sample with one bad row is added to `faults` as a whole, and never becomes a zero."""
-    table = samples.catches
+    """A sample with one bad row is at fault as a whole, and never becomes a zero."""
+    table, faults = samples.catches, Faults(samples.table)
     values, blank = _values(table, column, likelihood), table.blank(column)
     none = blank & stated_absent(table)
     if keys.blank_is_zero:
@@ -67,14 +70,15 @@ def read_catch(
             "missing value, delete the row."
         )
     flags = (samples.total(rows) > 0 for rows in (blank, worded, fractional))
-    return Catch(column, np.round(values) if likelihood.whole else values, *flags)
+    values = np.round(values) if likelihood.whole else values
+    return Catch(column, samples, likelihood, faults, values, *flags)
 
 
 def _values(table: Table, column: str, likelihood: Likelihood) -> Array:
     if likelihood.is_measurement:
         return table.measurements(column, strict=False)
     values = table.numbers(column, strict=False, whole=likelihood.whole)
-    if likelihood.log_link:
+    if likelihood.is_rate:
         return values
     truths = table.cells(column).map(lambda cell: _TRUTHS.get(as_text(cell).lower(), np.nan), float)
     return np.where(np.isnan(values), truths, values)

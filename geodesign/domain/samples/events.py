@@ -31,7 +31,7 @@ def bin_events(
     _, nearest = shapely.STRtree(bins).query_nearest(events.to_numpy(), all_matches=False)
     centres = shapely.centroid(bins)
     centres = np.where(shapely.contains(bins, centres), centres, shapely.point_on_surface(bins))
-    binned = gpd.GeoDataFrame(
+    return gpd.GeoDataFrame(
         {
             "count": np.bincount(nearest, minlength=len(bins)).astype(float),
             "effort": shapely.area(bins) / 1e6,
@@ -39,8 +39,6 @@ def bin_events(
         geometry=centres,
         crs=events.crs,
     ).set_index(pd.RangeIndex(1, len(bins) + 1))
-    binned.attrs["bin_m"] = bin_m
-    return binned
 
 
 def _bins(area: BaseGeometry, bin_m: float) -> np.ndarray:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from geodesign._checks import few_of
 from geodesign._types import Array
-from geodesign.errors import InputError, warn
+from geodesign.errors import InputError, muted, warn
 from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.cells import Cell, as_text, is_missing, is_value
 from geodesign.read.tables.column import Column
@@ -45,6 +45,11 @@ class Samples:
     @classmethod
     def one_to_a_row(cls, table: Table) -> "Samples":
         return cls(table, table, np.arange(len(table)))
+
+    def of_taxon(self, column: str, taxon: str) -> "Samples":
+        """The same samples, with the catches of one taxon alone."""
+        rows = taxon_rows(self.catches, column, taxon)
+        return replace(self, catches=self.catches.take(rows), owner=self.owner[rows])
 
     def total(self, values: Array) -> Array:
         return np.bincount(self.owner, values, minlength=len(self.table)).astype(float)
@@ -99,7 +104,7 @@ def group_rows(table: Table, keys: ObservationOptions, places: Sequence[str]) ->
     samples = replace(table.take(first_rows(groups, size)), data=data)
     kept = rows_where(samples, of_samples)
     if ids:
-        _refuse_mixed(table, keys, [*places, *times, *manner], groups, kept)
+        _refuse_mixed(table, keys, [*places, *times, *manner, *keys.drawn_by], groups, kept)
     if keys.taxon_column:
         _warn_of_unlisted(table, keys.taxon_column, groups)
     rows = rows_where(table, {c: v for c, v in where.items() if c not in of_samples})
@@ -162,11 +167,14 @@ def _chosen(
     samples: Table, kept: Array, catches: Table, rows: Array, owner: Array, keys: ObservationOptions
 ) -> Samples:
     rows = rows & kept[owner]
-    if keys.taxon_column:
-        rows &= taxon_rows(catches, keys.taxon_column, keys.taxa[0])
+    for taxon in keys.taxa if keys.where else ():
+        with muted():
+            if not (rows & taxon_rows(catches, str(keys.taxon_column), taxon)).any():
+                raise InputError(
+                    f"{catches.name}: no row that `where` keeps has {taxon!r}. Correct `where`."
+                )
     if not rows.any():
-        what = repr(keys.taxa[0]) if keys.taxa else "a catch"
-        raise InputError(f"{catches.name}: no row that `where` keeps has {what}. Correct `where`.")
+        raise InputError(f"{catches.name}: no row that `where` keeps has a catch. Correct `where`.")
     return Samples(samples.take(kept), catches.take(rows), (np.cumsum(kept) - 1)[owner[rows]])
 
 

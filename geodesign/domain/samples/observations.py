@@ -1,20 +1,23 @@
 """Earlier counts, checked row by row."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from geodesign._types import Array
-from geodesign.domain.region import Region
 from geodesign.domain.samples.advice import check_shape, harm_of_dropping, warn_of_copies
 from geodesign.domain.samples.counts import read_catch
 from geodesign.domain.samples.events import bin_events
 from geodesign.domain.samples.long_tables import Samples, group_rows, join_samples, rows_where
+from geodesign.domain.samples.plausibility import Vicinity
 from geodesign.domain.samples.position_columns import columns_of, expected_columns, place_columns
 from geodesign.domain.samples.positions import read_positions
 from geodesign.domain.samples.standards import leaf_events, warn_of_invalid_hauls
+from geodesign.domain.samples.strata import read_strata, sample_strata, sample_weights
 from geodesign.domain.samples.times import read_times
 from geodesign.domain.samples.tows import read_middles
 from geodesign.errors import InputError, warn
@@ -31,49 +34,67 @@ from geodesign.read.vectors.layer import read_polygons
 _EDGE_M = 1.0
 
 
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Four tables with a row for each sample, so that no name of the user's meets one of ours.
+
+    The index holds the user's row numbers; in a long table, that of each sample's first row.
+
+    - `samples`: the position, `effort` (1 without one), `date` or `year` if there is one, and
+      `weight`, or `stratum` (its number in `read_strata`) with its `stratum_km2`.
+    - `counts`: a column for each count column or taxon, NaN where that one's was left out.
+    - `measured`, `gear`: the columns of `keep` and of `catchability`.
+    """
+
+    source: str
+    samples: gpd.GeoDataFrame
+    counts: pd.DataFrame
+    measured: pd.DataFrame
+    gear: pd.DataFrame
+    effort_unit: str | None
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+
 def read_observations(
     source: TableSource,
     keys: ObservationOptions,
     *,
     count: str | Sequence[str] | None,
     options: TableOptions | None = None,
-    likelihood: Likelihood | None = None,
+    likelihood: Likelihood | Mapping[str, Likelihood] | None = None,
     keep: Sequence[str] = (),
-    near: Region | None = None,
+    near: Vicinity | None = None,
     most: int | None = None,
-) -> gpd.GeoDataFrame:
-    """Read a row for each sample from a table or layer, in `near.crs` if a region is given.
+) -> Observations:
+    """Read a table or layer once for all its species, in `near.crs` if a region is given.
 
-    The index holds the user's row numbers; in a long table, that of each sample's first row. The
-    columns are those of `count`, `keep` and `keys.catchability`, `effort` (1 without one), and
-    `date` or `year` if there is one. Values are those that the `likelihood` allows: counts, without
-    one. Samples that cannot be used are an error that names them, unless `drop_invalid`. So are
-    more than `most`, as soon as that is clear.
+    The species are `keys.taxa`, or else the columns of `count`. Values are those that each one's
+    `likelihood` allows: counts, without one. Samples that cannot be used are an error that names
+    them, unless `drop_invalid`. So are more than `most`, as soon as that is clear.
 
     With `searched_area`, each row is one event, and the result has a row for each square of `bin_m`
     metres, with its `count` and its searched km² as `effort`.
     """
     counts = columns_of(count)
-    likelihood = likelihood or Poisson()
     _check_names(keys, counts, keep)
+    if not isinstance(likelihood, Mapping):
+        likelihood = dict.fromkeys(keys.taxa or counts, likelihood or Poisson())
     try:
         samples = _samples(source, keys, counts, keep, options, most)
     except TooManyRowsError as error:
         raise _too_many(f"{error} has far more rows", most, keys) from None
     table = samples.table
     if keys.searched_area is not None:
-        faults = Faults(table)
-        points = read_positions(faults, x=keys.x, y=keys.y, crs=keys.crs, near=near)
-        observations = _binned(faults, points, keys, near is None)
+        found = _binned(Faults(table), keys, near)
     elif most and len(table) > 2 * most:
         raise _too_many(f"{table.name} has {len(table):,} samples, which is more", most, keys)
     else:
-        observations = _observations(samples, keys, counts, keep, likelihood, near)
-    if most and len(observations) > most:
-        found = f"{table.name} has {len(observations):,} samples, which is more"
-        raise _too_many(found, most, keys)
-    observations.attrs["source"] = table.name
-    return observations
+        found = _observations(samples, keys, counts, keep, likelihood, near)
+    if most and len(found) > most:
+        raise _too_many(f"{table.name} has {len(found):,} samples, which is more", most, keys)
+    return found
 
 
 def _check_names(keys: ObservationOptions, counts: list[str], keep: Sequence[str]) -> None:
@@ -81,14 +102,13 @@ def _check_names(keys: ObservationOptions, counts: list[str], keep: Sequence[str
         raise InputError(f"With searched_area each row is one event. Remove {[*counts, *keep]}.")
     if keys.searched_area is None and not counts:
         raise InputError("Name the column of counts with count or, for events, give searched_area.")
-    if keys.effort in counts:
-        raise InputError(f"Column {keys.effort!r} is named as both count and effort. Correct one.")
-    if taken := {*counts, *keep} & {"effort", "date", "geometry"}:
-        raise InputError(f"A count or covariate column cannot be named {taken.pop()!r}. Rename it.")
-    if taken := {*keys.catchability} & {*counts, *keep, "effort", "date", "year", "geometry"}:
+    for key in ("effort", "weight"):
+        if (column := getattr(keys, key)) in counts:
+            raise InputError(f"Column {column!r} is named as both count and {key}. Correct one.")
+    if taken := {*keys.catchability} & {*counts, *keep, keys.effort, keys.date, keys.year}:
         raise InputError(f"Column {taken.pop()!r} has another use. Remove it from catchability.")
-    if keys.taxon_column and len(keys.taxa) != 1:
-        raise InputError("A model is of one species. With taxon_column, name one in taxa.")
+    if keys.taxon_column and not keys.taxa:
+        raise InputError("With taxon_column, name the species in taxa.")
 
 
 def _too_many(found: str, most: int | None, keys: ObservationOptions) -> InputError:
@@ -120,7 +140,13 @@ def _samples(
             )
         return table
 
-    described = [*keys.times, *keys.manner, *keep, *expected_columns(keys.x, keys.y)]
+    described = [
+        *keys.times,
+        *keys.manner,
+        *keys.drawn_by,
+        *keep,
+        *expected_columns(keys.x, keys.y),
+    ]
     caught = [*counts, *columns_of(keys.taxon_column)]
     if keys.samples is not None:
         listed = read(keys.samples, None, [*described, *keys.sample_id], limited=True)
@@ -139,39 +165,65 @@ def _observations(
     keys: ObservationOptions,
     counts: list[str],
     keep: Sequence[str],
-    likelihood: Likelihood,
-    near: Region | None,
-) -> gpd.GeoDataFrame:
+    likelihoods: Mapping[str, Likelihood],
+    near: Vicinity | None,
+) -> Observations:
     table, wide = samples.table, samples.catches is samples.table
     faults = Faults(table, "rows" if wide else "samples")
     points = read_middles(faults, keys, near)
-    columns = {name: table.measurements(name) for name in keep}
-    catches = [read_catch(faults, samples, name, keys, likelihood) for name in counts]
-    columns |= {catch.column: catch.values for catch in catches}
-    caught = np.any([np.abs(catch.values) > 0 for catch in catches], axis=0)
-    effort = columns["effort"] = _effort(faults, keys.effort, caught)
-    for catch in catches:
-        odd = ~faults.bad & likelihood.impossible(catch.values, effort)
-        faults.add(odd, f"not {likelihood.allowed}", catch.column if wide else None)
-        if odd.sum() > max(2, caught.sum() / 10):
-            faults.refuse(likelihood.remedy)
-    columns |= {name: _classes(table, name) for name in keys.catchability}
-    columns |= read_times(faults, keys)
-    for catch in catches:
-        if harm := harm_of_dropping(catch, faults.bad, table, keys, likelihood):
-            faults.refuse(harm)
-    usable = _usable(faults, keys.drop_invalid, effort == 0)
-    if wide and not likelihood.is_measurement:
+    measured = {name: table.measurements(name) for name in keep}
+    catches = {
+        name: read_catch(
+            samples.of_taxon(keys.taxon_column, name) if keys.taxon_column else samples,
+            counts[0] if keys.taxon_column else name,
+            replace(keys, taxa=(name,)) if keys.taxon_column else keys,
+            likelihood,
+        )
+        for name, likelihood in likelihoods.items()
+    }
+    caught = np.any([np.abs(catch.values) > 0 for catch in catches.values()], axis=0)
+    own = {"effort": _effort(faults, keys.effort, caught)}
+    for catch in catches.values():
+        odd = ~faults.bad & ~catch.faults.bad
+        odd &= catch.likelihood.impossible(catch.values, own["effort"])
+        catch.faults.add(odd, f"not {catch.likelihood.allowed}", catch.column if wide else None)
+        if odd.sum() > max(2, (np.abs(catch.values) > 0).sum() / 10):
+            faults.including(catch.faults).refuse(catch.likelihood.remedy)
+    gear = {name: _classes(table, name) for name in keys.catchability}
+    own |= read_times(faults, keys)
+    if keys.weight:
+        own["weight"] = sample_weights(faults, keys.weight)
+    for catch in catches.values():
+        joint = faults.including(catch.faults)
+        if harm := harm_of_dropping(catch, joint.bad, table, keys):
+            joint.refuse(harm)
+    kept = _usable(faults, [c.faults for c in catches.values()], keys, own["effort"] == 0)
+    usable = kept.any(axis=0)
+    values = np.where(kept, [catch.values for catch in catches.values()], np.nan)
+    if wide and not any(likelihood.is_measurement for likelihood in likelihoods.values()):
         places = place_columns(table, keys.x, keys.y, keys.crs)
-        check_shape(table.take(usable), catches[0].values[usable], keys, places)
+        check_shape(table.take(usable), values[:, usable], keys, places)
     warn_of_invalid_hauls(table, keys)
     if wide:
         warn_of_copies(table, usable & caught)
-    else:
+    for catch in () if wide else catches.values():
         # Rows of one fish each are often alike.
-        several = samples.catches.numbers(counts[0], strict=False, whole=likelihood.whole) > 1
-        warn_of_copies(samples.catches, several & usable[samples.owner])
-    return gpd.GeoDataFrame(columns, geometry=points, index=table.rows)[usable]
+        rows = catch.samples.catches
+        several = rows.numbers(catch.column, strict=False, whole=catch.likelihood.whole) > 1
+        warn_of_copies(rows, several & usable[catch.samples.owner])
+
+    def frame(columns: Mapping[str, Array]) -> pd.DataFrame:
+        return pd.DataFrame(columns, index=table.rows)[usable]
+
+    rows = gpd.GeoDataFrame(frame(own), geometry=points.array[usable])
+    if keys.strata:
+        strata = read_strata(keys.strata, rows.crs if near else rows.estimate_utm_crs())
+        placed = rows.geometry.to_crs(strata.crs)
+        rows["stratum"] = sample_strata(table.take(usable), placed, strata, keys.strata.column)
+        rows["stratum_km2"] = rows["stratum"].map(strata["area_km2"])
+    by_species = frame(dict(zip(catches, values, strict=True)))
+    unit = keys.effort_unit or keys.effort
+    return Observations(table.name, rows, by_species, frame(measured), frame(gear), unit)
 
 
 def _effort(faults: Faults, column: str | None, caught: Array) -> Array:
@@ -196,29 +248,33 @@ def _classes(table: Table, column: str) -> Array:
     return np.where(blank, "unknown", table.text(column)[first[label]])
 
 
-def _usable(faults: Faults, drop_invalid: bool, idle: Array) -> Array:
-    table = faults.table
-    if faults.bad.all():
+def _usable(shared: Faults, each: list[Faults], keys: ObservationOptions, idle: Array) -> Array:
+    """Whether each species, with its own faults, keeps each sample."""
+    table, faults = shared.table, shared.including(*each)
+    bad = shared.bad | np.array([own.bad for own in each])
+    if bad.all(axis=1).any():
         faults.refuse("Check that the right columns are named, and correct the rows.")
-    if not drop_invalid:
+    if not keys.drop_invalid:
         faults.refuse("Correct these rows, or set drop_invalid = true to leave them out.")
-    faults.drop()
-    idle = idle & ~faults.bad
-    if (idle | faults.bad).all():
+    partly = (bad != faults.bad).any()
+    faults.drop(" A count at fault costs only its own species the sample." if partly else "")
+    idle = idle & ~bad.all(axis=0)
+    if (idle | bad).all(axis=1).any():
         raise InputError(f"{table.name}: every effort is zero. Check the effort column.")
     if idle.any():
         warn(f"{table.name}: left out {table.where(idle)}, with zero effort and no catch.")
-    return ~faults.bad & ~idle
+    return ~bad & ~idle
 
 
-def _binned(
-    faults: Faults, points: gpd.GeoSeries, keys: ObservationOptions, choose_crs: bool
-) -> gpd.GeoDataFrame:
-    if choose_crs:
+def _binned(faults: Faults, keys: ObservationOptions, near: Vicinity | None) -> Observations:
+    points = read_positions(faults, x=keys.x, y=keys.y, crs=keys.crs, near=near)
+    if near is None:
         points = points.to_crs(read_polygons(keys.searched_area).estimate_utm_crs())
     area = read_polygons(keys.searched_area, points.crs).union_all()
     shapely.prepare(area)
     inside = shapely.dwithin(area, points.to_numpy(), _EDGE_M)
     faults.add(~inside & ~faults.bad, "outside searched_area")
-    usable = _usable(faults, keys.drop_invalid, np.zeros(len(points), dtype=bool))
-    return bin_events(points[usable], area, bin_m=keys.bin_m)
+    (usable,) = _usable(faults, [faults], keys, np.zeros(len(points), dtype=bool))
+    bins = bin_events(points[usable], area, bin_m=keys.bin_m)
+    counts, none = pd.DataFrame(bins.pop("count")), pd.DataFrame(index=bins.index)
+    return Observations(faults.table.name, bins, counts, none, none, keys.effort_unit or "km²")

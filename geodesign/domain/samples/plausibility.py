@@ -1,12 +1,13 @@
 """Catch coordinates that are swapped, or are in another system than the one named."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
+import shapely
 from pyproj import CRS, Geod
 
 from geodesign._types import Array
-from geodesign.domain.region import Region
 from geodesign.errors import InputError, warn
 from geodesign.read.crs import LONLAT, describe, transform
 from geodesign.read.tables.faults import Faults
@@ -17,6 +18,13 @@ _EARTH = Geod(ellps="WGS84")
 _NEARER = 5
 _NEIGHBOURS_KM = 25
 _FAR_KM = 300
+
+
+class Vicinity(Protocol):
+    """Where positions should lie: a region's area, in its CRS."""
+
+    area: shapely.Geometry
+    crs: CRS
 
 
 @dataclass(frozen=True)
@@ -42,7 +50,7 @@ def distance_m(*lons_and_lats: Array | float) -> Array:
 
 
 def check_positions(
-    faults: Faults, x: Array, y: Array, crs: CRS, *, near: Region | None, exchange: str
+    faults: Faults, x: Array, y: Array, crs: CRS, *, near: Vicinity | None, exchange: str
 ) -> None:
     """Refuse a mistake in the whole table, and add single misplaced rows to `faults`."""
     known = np.isfinite(x) & np.isfinite(y)
@@ -158,7 +166,7 @@ def _to_lonlat(x: Array, y: Array, crs: CRS) -> tuple[Array, Array]:
     return np.where(possible, lon, np.nan), np.where(possible, lat, np.nan)
 
 
-def _expected(near: Region | None, crs: CRS) -> _Circle:
+def _expected(near: Vicinity | None, crs: CRS) -> _Circle:
     """Around the region or, without one, where the CRS is meant to be used."""
     if near is not None:
         west, south, east, north = near.area.bounds

@@ -7,8 +7,7 @@ import numpy as np
 import shapely
 
 from geodesign._types import Array
-from geodesign.domain.region import Region
-from geodesign.domain.samples.plausibility import check_positions
+from geodesign.domain.samples.plausibility import Vicinity, check_positions
 from geodesign.domain.samples.position_columns import (
     ANY_LATITUDE,
     ANY_LONGITUDE,
@@ -33,7 +32,7 @@ _NO_POSITION = (-9, -99, -999, -9999)
 
 
 def read_positions(
-    faults: Faults, *, x: Axis | None, y: Axis | None, crs: str | None, near: Region | None
+    faults: Faults, *, x: Axis | None, y: Axis | None, crs: str | None, near: Vicinity | None
 ) -> gpd.GeoSeries:
     """One point for each row, in `near.crs` if given. Rows without one are added to `faults`."""
     table = faults.table

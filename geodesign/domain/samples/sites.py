@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geodesign._types import Array
-from geodesign.domain.region import Region
+from geodesign.domain.samples.plausibility import Vicinity
 from geodesign.domain.samples.positions import Axis, expected_columns, read_positions
 from geodesign.errors import InputError, warn
 from geodesign.read.tables.faults import Faults
@@ -21,6 +21,7 @@ from geodesign.read.vectors.layer import layer_names
 
 # The plotter's clock may be in a zone ahead of ours.
 _DAY = dt.timedelta(days=1)
+_STATION = ("station", "station_name", "station_id", "site_name", "site", "name", "label", "id")
 
 
 def read_points(
@@ -30,12 +31,13 @@ def read_points(
     y: Axis | None = None,
     crs: str | None = None,
     options: TableOptions | None = None,
-    near: Region | None = None,
+    near: Vicinity | None = None,
 ) -> gpd.GeoDataFrame:
     """Read sites from a table or point layer, in `near.crs` if a region is given.
 
-    Of `site_id`, `stratum`, `week`, `date` and `effort`, the result has those that the file fills
-    in, with NaN, NaT or "" for empty cells. The index holds the user's row numbers.
+    Of `site_id`, `station` (the user's own name), `stratum`, `week`, `date` and `effort`, the
+    result has those that the file fills in, with NaN, NaT or "" for empty cells. The index holds
+    the user's row numbers.
     """
     options = options or TableOptions()
     path = Path(source if isinstance(source, str | os.PathLike) else "")
@@ -55,6 +57,8 @@ def read_points(
     columns: dict[str, Any] = {}
     if name := filled("site_id", "name") if waypoints else filled("site_id"):
         columns["site_id"] = table.text(name)
+    if station := filled(*(each for each in _STATION if each != name)):
+        columns["station"] = table.text(station)
     if name := filled("stratum"):
         columns["stratum"] = table.text(name)
     if name := filled("week"):
@@ -83,7 +87,6 @@ def read_points(
             share = f"{reserve.sum()} of {len(reserve)}"
             warn(f"{table.name}: left out the reserve sites, {share} points.")
             sites = sites[~reserve]
-    sites.attrs["source"] = table.name
     return sites
 
 

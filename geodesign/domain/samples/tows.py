@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from pyproj import Geod
 
-from geodesign.domain.region import Region
+from geodesign.domain.samples.plausibility import Vicinity
 from geodesign.domain.samples.position_columns import (
     LONGITUDE,
     find_end_columns,
@@ -25,7 +25,7 @@ _EARTH = Geod(ellps="WGS84")
 _LONGER, _LONG_M = 10, 20_000
 
 
-def read_middles(faults: Faults, keys: ObservationOptions, near: Region | None) -> gpd.GeoSeries:
+def read_middles(faults: Faults, keys: ObservationOptions, near: Vicinity | None) -> gpd.GeoSeries:
     """One point for each row: its own, the middle of its line, or that of its two ends."""
     table = faults.table
     if table.geometry is not None and not keys.x:

@@ -27,14 +27,21 @@ class Faults:
         self._causes += [cause + place for cause in other._causes]
         self.bad[owner[other.bad]] = True
 
+    def including(self, *others: "Faults") -> "Faults":
+        """These faults together with others of the same rows."""
+        joint = Faults(self.table, self._unit)
+        joint._causes = list(dict.fromkeys(c for each in (self, *others) for c in each._causes))
+        joint.bad = np.any([each.bad for each in (self, *others)], axis=0)
+        return joint
+
     def refuse(self, remedy: str) -> None:
         if self._causes:
             causes = "".join(f"\n  {cause}" for cause in self._causes)
             raise InputError(f"{self._share} cannot be used.{causes}\n{remedy}")
 
-    def drop(self) -> None:
+    def drop(self, remark: str = "") -> None:
         if self._causes:
-            warn(f"{self._share} were left out: {'; '.join(self._causes)}.")
+            warn(f"{self._share} were left out: {'; '.join(self._causes)}.{remark}")
 
     @property
     def _share(self) -> str:

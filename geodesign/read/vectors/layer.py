@@ -66,8 +66,8 @@ def read_layer(source: VectorSource, *, kind: Kinds = ()) -> gpd.GeoDataFrame:
     if isinstance(source, str | os.PathLike):
         source = Layer(source)
     if isinstance(source, Layer):
-        frame = _read_file(source, kind)
-        hint = " (a shapefile keeps it in a .prj file)" if frame.attrs.pop("shapefile") else ""
+        frame, driver = _read_file(source, kind)
+        hint = " (a shapefile keeps it in a .prj file)" if driver == "ESRI Shapefile" else ""
         crs = settle_crs(frame.crs, source.crs, name, hint=hint)
     else:
         frame = gpd.GeoDataFrame(geometry=source) if isinstance(source, gpd.GeoSeries) else source
@@ -140,7 +140,7 @@ def _only_polygons(geometry: Array, name: str, remedy: str) -> Array:
     return polygons
 
 
-def _read_file(source: Layer, kind: Kinds) -> gpd.GeoDataFrame:
+def _read_file(source: Layer, kind: Kinds) -> tuple[gpd.GeoDataFrame, str]:
     path = Path(source.path)
     if not path.exists():
         raise InputError(missing_file(path))
@@ -167,8 +167,7 @@ def _read_file(source: Layer, kind: Kinds) -> gpd.GeoDataFrame:
         frame = frame.rename(columns=_as_utf8)
         for column in frame.select_dtypes(["object", "string"]):
             frame[column] = frame[column].map(_as_utf8, na_action="ignore")
-    frame.attrs["shapefile"] = info["driver"] == "ESRI Shapefile"
-    return frame
+    return frame, info["driver"]
 
 
 def _as_utf8(text: object) -> object:

@@ -1,4 +1,4 @@
-"""`read_observations` with plain keywords, as `fit` takes them."""
+"""`read_observations` with plain keywords, as `fit` takes them, and its tables as one."""
 
 from dataclasses import fields
 
@@ -10,4 +10,6 @@ from geodesign.options.observations import ObservationOptions
 def read_observations(source, **keywords):
     declared = {field.name for field in fields(ObservationOptions)}
     rest = {name: value for name, value in keywords.items() if name not in declared}
-    return observations.read_observations(source, pick(ObservationOptions, keywords), **rest)
+    found = observations.read_observations(source, pick(ObservationOptions, keywords), **rest)
+    counts = found.counts.set_axis([rest["count"]], axis=1) if "taxa" in keywords else found.counts
+    return found.samples.assign(**counts, **found.measured, **found.gear)

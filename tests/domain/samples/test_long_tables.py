@@ -54,7 +54,7 @@ def test_a_filter_on_the_gear_drops_samples_and_one_on_the_stage_leaves_zeros(re
 
 def test_a_hauls_details_may_stand_on_its_first_row_alone(read):
     text = LONG.replace("1,24.1,60.1,2019,GULF,10,Gadus morhua,egg", "1,,,,,,Gadus morhua,egg")
-    assert read(text).drop(columns="geometry").iloc[0].tolist() == [6, 10]
+    assert read(text).drop(columns="geometry").iloc[0].tolist() == [10, 6]
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,6 @@ def test_a_hauls_details_may_stand_on_its_first_row_alone(read):
         ("\n4,", "\n,", {}, "'haul' is empty in row 7"),
         ("", "", {"taxa": "Gadus morua"}, "Did you mean 'Gadus morhua'"),
         ("", "", {"taxa": "Gadus"}, "no row has 'Gadus'"),
-        ("", "", {"taxa": ["sprat", "Gadus morhua"]}, "name one in taxa"),
         ("", "", {"where": {"gear": "GULP"}}, "no row has 'GULP'.*It has: GULF, bongo"),
         ("", "", {"where": {"gear": "bongo", "year": 2020}}, "no row meets all"),
         ("", "", {"where": {"gear": []}}, "where needs a value"),

@@ -36,7 +36,6 @@ def test_columns_come_under_the_names_asked_for(read):
     assert tows["date"].iloc[1] == pd.Timestamp("2014-06-03")
     np.testing.assert_array_equal(tows["depth"], [4.5, np.nan, 11])
     assert (tows.geometry.x.iloc[0], tows.crs.to_epsg()) == (24.9, 4326)
-    assert tows.attrs["source"] == "tows.csv"
     assert read(TOWS, effort=None)["effort"].tolist() == [1, 1, 1]
 
 
