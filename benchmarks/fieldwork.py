@@ -3,12 +3,14 @@
 python benchmarks/fieldwork.py
 """
 
+import sys
 import time
 import warnings
 from unittest.mock import patch
 
 import geopandas as gpd
 import numpy as np
+import pyvrp  # noqa: F401 (loaded before it is hidden)
 from cases import SAMPLE
 
 from geodesign.domain import Region
@@ -41,9 +43,9 @@ def main() -> None:
             geometry=gpd.points_from_xy(x[chosen], y[chosen], crs=region.crs),
         )
         tows = transects(sites, region, length_m=450)
-        for name, solver in [("OR-Tools", True), ("simple ordering", False)]:
+        for name, solver in [("PyVRP", True), ("simple ordering", False)]:
             with (
-                patch("geodesign.field.days.solver_fault", return_value=None if solver else "-"),
+                patch.dict(sys.modules, {} if solver else {"pyvrp": None}),
                 warnings.catch_warnings(action="ignore"),
             ):
                 start = time.process_time()

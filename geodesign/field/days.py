@@ -1,23 +1,29 @@
 """The boat days that a table of sites takes."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
 from geodesign._checks import few_of
+from geodesign._progress import tracked
 from geodesign._types import Array
 from geodesign.domain.region import Region
+from geodesign.domain.season import Season, as_days
 from geodesign.errors import InputError, warn
 from geodesign.field.boat import Boat
 from geodesign.field.chart import Chart
-from geodesign.field.checks import site_points
+from geodesign.field.routing import router_fault
 from geodesign.field.sea import rounds_cut_edge
-from geodesign.field.solver import solver_fault
 from geodesign.field.splitting import split_into_cruises, split_into_days
 from geodesign.field.tables import BoatDays, tabulate, trip_columns
-from geodesign.field.tours import simple_tours, solved_tours
+from geodesign.field.transects import site_points
 from geodesign.field.voyages import Voyage, cruise, day_trip
+
+# Days that the sites already have give way to as many new ones that sail this share or less.
+_WORTH_A_CHANGE = 0.9
 
 
 def boat_days(
@@ -26,6 +32,7 @@ def boat_days(
     boat: Boat,
     *,
     transects: gpd.GeoDataFrame | None = None,
+    season: Season | None = None,
 ) -> BoatDays:
     """Split each week's sites into as few days as can be found, and order them by least sailing.
 
@@ -33,8 +40,9 @@ def boat_days(
     `transects`, they run each tow from its start to its end. A site that is too far for one day
     gets a day of its own and `too_far`; one with no way by water gets no day. Both are warned of.
 
-    The days of a design by boat days are kept if they fit this boat and no fewer are found. Any
-    other `boat_day` and `stop` that the sites have are kept only if that saves a day.
+    A week keeps the `boat_day` and `stop` that its sites have if those fit this boat, unless fewer
+    days or a tenth less sailing are found. Cruises are kept likewise, and take on sites that have
+    no day. With the `season`, a ship reaches a site that is `dated` on its `date`.
 
     >>> import geopandas as gpd, shapely
     >>> from geodesign import Region
@@ -48,18 +56,16 @@ def boat_days(
     0         1        2        13.18   1.71
     """
     chart, weeks = chart_of(sites, region, boat, transects), _weeks(sites)
-    fault = None if boat.stays_out else solver_fault()
-    voyages = _split(chart, sites, weeks, solved=fault is None)
     given = _as_given(chart, sites, weeks)
-    fitting = given and not any(voyage.overtime for voyage in given)
-    if given and fitting and _count(given) < _count(voyages) + ("boat_days" in sites.attrs):
-        voyages = given
-    elif fault:
+    if boat.stays_out:
+        return _finished(chart, _cruises(chart, _due(sites, weeks, season), given), sites)
+    if fault := router_fault():
         warn(
             "The boat days use a simple ordering, which can take more days and miles than needed. "
-            f"For a better one, {fault}"
+            f"For a better one, install PyVRP, which does not load ({fault}): "
+            'python -m pip install "pyvrp==0.14.*"'
         )
-    return _finished(chart, voyages, sites)
+    return _finished(chart, _day_trips(chart, sites, weeks, given), sites)
 
 
 def planned_days(
@@ -67,7 +73,7 @@ def planned_days(
 ) -> BoatDays:
     """Draw the days that a design by boat days has given its sites."""
     chart = chart_of(sites, region, boat, transects)
-    return _finished(chart, _as_given(chart, sites, _weeks(sites)) or [], sites)
+    return _finished(chart, _as_given(chart, sites, _weeks(sites)), sites)
 
 
 def chart_of(
@@ -77,38 +83,83 @@ def chart_of(
     return Chart(region, boat, centres, _tow_ends(sites, centres, transects, region))
 
 
-def _split(chart: Chart, sites: gpd.GeoDataFrame, weeks: Array, *, solved: bool) -> list[Voyage]:
-    reachable = np.flatnonzero(chart.reachable)
-    if chart.boat.stays_out:
-        due = 7 * weeks[reachable, None] - [7, 1] if "week" in sites else None
-        return split_into_cruises(chart, reachable, due) if reachable.size else []
+def _day_trips(
+    chart: Chart, sites: gpd.GeoDataFrame, weeks: Array, given: list[Voyage]
+) -> list[Voyage]:
     # A candidate with a date is that place on that day, so it shares no trip with another date.
     dated = {"candidate", "date"} <= set(sites.columns)
     dates = pd.factorize(sites["date"], sort=True)[0] if dated else np.zeros(len(sites))
-    solve, voyages = solved_tours if solved else simple_tours, []
-    for week in np.unique(weeks[reachable]).tolist():
-        members = reachable[weeks[reachable] == week]
-        trips = [
-            trip
+    voyages = []
+    for week in tracked(np.unique(weeks[chart.reachable]).tolist()):
+        members = np.flatnonzero(chart.reachable & (weeks == week))
+        found = [
+            day_trip(chart, *trip, week, 1)
             for date in np.unique(dates[members])
-            for trip in split_into_days(chart, members[dates[members] == date], solve)
+            for trip in split_into_days(chart, members[dates[members] == date])
         ]
-        voyages += [day_trip(chart, *trip, week, day) for day, trip in enumerate(trips, start=1)]
+        own = [voyage for voyage in given if voyage.week == week and not voyage.overtime]
+        kept = sum(len(voyage.sites) for voyage in own) == len(members) and _as_good(own, found)
+        voyages += [replace(each, day=day) for day, each in enumerate(own if kept else found, 1)]
     return voyages
 
 
-def _as_given(chart: Chart, sites: gpd.GeoDataFrame, weeks: Array) -> list[Voyage] | None:
-    """The trips that the sites' own columns describe, or None if they describe none."""
+def _cruises(chart: Chart, due: Array | None, given: list[Voyage]) -> list[Voyage]:
+    sites = np.flatnonzero(chart.reachable)
+    if not sites.size:
+        return []
+    windows = None if due is None else due[sites]
+    found = split_into_cruises(chart, sites, windows)
+    begun = [voyage for voyage in given if not voyage.overtime and _in_time(voyage, due)]
+    mended = split_into_cruises(chart, sites, windows, begun) if begun else found
+    return mended if _as_good(mended, found) else found
+
+
+def _in_time(voyage: Voyage, due: Array | None) -> bool:
+    days = voyage.start + np.repeat(range(len(voyage.days)), [len(d.sites) for d in voyage.days])
+    return due is None or bool((days == days.clip(*due[voyage.sites].T)).all())
+
+
+def _due(sites: gpd.GeoDataFrame, weeks: Array, season: Season | None) -> Array | None:
+    """The first and the last day of the season, from 0, on which each site may be visited."""
+    if "week" not in sites:
+        return None
+    due = 7 * weeks[:, None] - [7, 1]
+    dated = np.zeros(len(sites), dtype=bool)
+    if {"dated", "date"} <= set(sites.columns):
+        dated = (sites["dated"].eq(True).fillna(False) & sites["date"].notna()).to_numpy(bool)
+    if season is None:
+        if dated.any():
+            warn(
+                f"The ship may reach {few_of(sites['site_id'][dated])} on another day of the week "
+                "than the candidate's date. To keep the dates, give boat_days the season."
+            )
+        return due
+    days = (as_days(sites["date"][dated]) - season.starts[0]).astype(int)
+    # A site that was put in another week has left its date behind.
+    own = days // 7 + 1 == weeks[dated]
+    due[np.flatnonzero(dated)[own]] = days[own, None]
+    due[:, 1] = np.minimum(due[:, 1], season.n_days - 1).clip(due[:, 0])
+    return due
+
+
+def _as_good(given: list[Voyage], found: list[Voyage]) -> bool:
+    def size(voyages: list[Voyage], share: float) -> tuple[int, float]:
+        days = [day for voyage in voyages for day in voyage.days]
+        return len(days), share * sum(day.line.length for day in days)
+
+    return size(given, _WORTH_A_CHANGE) <= size(found, 1)
+
+
+def _as_given(chart: Chart, sites: gpd.GeoDataFrame, weeks: Array) -> list[Voyage]:
+    """The trips that the sites' own columns describe. A site whose cells are blank is on none."""
     boat, names = chart.boat, ["boat_day", "stop", *trip_columns(chart.boat)]
     if not set(names) <= set(sites.columns) or ("cruise" in sites) != boat.stays_out:
-        return None
-    table = pd.DataFrame(sites[names]).reset_index(drop=True)[chart.reachable]
+        return []
+    table = pd.DataFrame(sites[names]).reset_index(drop=True).assign(week=weeks)[chart.reachable]
     harbours = dict(zip(boat.harbours, chart.harbours, strict=True))
     table["harbour"] = table["harbour"].map(harbours) if "harbour" in table else chart.harbours[0]
     table = table.apply(pd.to_numeric, errors="coerce").astype(float)
-    if not (table % 1 == 0).all(axis=None):
-        return None
-    table = table.astype(int).assign(week=weeks[chart.reachable])
+    table = table[(table % 1 == 0).all(axis=1)].astype(int)
     trips = table.sort_values(["week", "boat_day", "stop"], kind="stable").groupby(
         ["cruise"] if boat.stays_out else ["week", "boat_day"]
     )
@@ -116,7 +167,7 @@ def _as_given(chart: Chart, sites: gpd.GeoDataFrame, weeks: Array) -> list[Voyag
     for _, trip in trips:
         harbour, stops = int(trip["harbour"].iloc[0]), trip.index.to_numpy()
         if np.isinf(chart.metres(np.array([harbour]), stops)).any():
-            return None
+            continue
         week, day = trip["week"].to_numpy(), trip["boat_day"].to_numpy()
         if boat.stays_out:
             due = np.repeat((7 * (week - 1) + day - 1)[:, None], 2, axis=1)
@@ -127,10 +178,6 @@ def _as_given(chart: Chart, sites: gpd.GeoDataFrame, weeks: Array) -> list[Voyag
         else:
             voyages.append(day_trip(chart, harbour, stops, int(week[0]), int(day[0])))
     return voyages
-
-
-def _count(voyages: list[Voyage]) -> int:
-    return sum(len(voyage.days) for voyage in voyages)
 
 
 def _finished(chart: Chart, voyages: list[Voyage], sites: gpd.GeoDataFrame) -> BoatDays:
@@ -219,8 +266,9 @@ def _warn_of_cruises(days: BoatDays, boat: Boat) -> None:
     if stops["too_far"].any():
         warn(
             f"Too far for one cruise: {few_of(stops['site_id'][stops['too_far']])}. The ship "
-            f"cannot be there in the site's week and back within {boat.days_at_sea} days, so each "
-            "has a cruise of its own. Use a nearer harbour, or raise field.days_at_sea."
+            f"cannot be there in the site's week, or on its date, and back within "
+            f"{boat.days_at_sea} days, so each has a cruise of its own. Use a nearer harbour, or "
+            "raise field.days_at_sea."
         )
     if "week" in routes and (twice := routes["week"][routes.duplicated(["week", "boat_day"])]).size:
         warn(

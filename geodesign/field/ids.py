@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+import pandas as pd
+
 from geodesign._checks import few_of
 from geodesign.errors import InputError, warn
 
@@ -43,7 +45,7 @@ def site_ids(
     first = max((int(match[1]) for match in used if match), default=0) + 1
     last = first + n - 1
     room, needed = length - len(prefix), len(str(last))
-    if needed > room:
+    if n and needed > room:
         raise InputError(
             f"The site id {prefix}{last} is longer than {length} characters. Shorten "
             f"field.id_prefix, or raise field.id_length to {len(prefix) + needed} if your "
@@ -53,7 +55,22 @@ def site_ids(
     return [f"{prefix}{number:0{width}d}" for number in range(first, last + 1)]
 
 
-def check_given_ids(ids: Iterable[object], *, length: int = 6) -> None:
+def completed_ids(
+    ids: Iterable[object], *, issued: Iterable[object] = (), prefix: str = "S", length: int = 6
+) -> list[str]:
+    """These ids, with a new one for each blank: one that is neither here nor was `issued` before.
+
+    >>> completed_ids(["S001", None, "Pier", " "], issued=["S001", "S002"])
+    ['S001', 'S003', 'Pier', 'S004']
+    """
+    names = pd.Series(list(ids), dtype="string").fillna("").str.strip().tolist()
+    new = iter(site_ids(names.count(""), prefix=prefix, length=length, taken=[*issued, *names]))
+    return [name or next(new) for name in names]
+
+
+def check_given_ids(
+    ids: Iterable[object], *, length: int = 6, source: str = "design.fixed"
+) -> None:
     """Warn of the user's own ids that a plotter or a spreadsheet would spoil."""
     names = list(dict.fromkeys(str(name).strip() for name in ids))
     shown: dict[str, list[str]] = {}
@@ -61,7 +78,7 @@ def check_given_ids(ids: Iterable[object], *, length: int = 6) -> None:
         shown.setdefault(name[:length].upper().strip(), []).append(name)
     if twins := [" and ".join(map(repr, same)) for same in shown.values() if same[1:]]:
         warn(
-            f"design.fixed: a plotter that keeps {length} capital letters of a name cannot tell "
+            f"{source}: a plotter that keeps {length} capital letters of a name cannot tell "
             f"{few_of(twins)} apart, and one waypoint would overwrite the other. Rename them, or "
             "raise field.id_length if your plotter takes longer names."
         )
@@ -70,7 +87,7 @@ def check_given_ids(ids: Iterable[object], *, length: int = 6) -> None:
     for spoilt, kind in ((dates, "a date or a time"), (numbers, "a number")):
         if spoilt:
             warn(
-                f"design.fixed: Excel can turn the id {few_of(map(repr, spoilt))} into {kind} when "
+                f"{source}: Excel can turn the id {few_of(map(repr, spoilt))} into {kind} when "
                 "it opens a CSV file. Put a letter such as S in front, or use only the .xlsx files."
             )
 

@@ -5,14 +5,13 @@ from __future__ import annotations
 import geopandas as gpd
 import numpy as np
 import shapely
-from pyproj import Geod
+from pyproj import CRS, Geod
 
 from geodesign._checks import few_of, positive
 from geodesign._types import Array
 from geodesign.domain.crs import to_lonlat
 from geodesign.domain.region import Region
-from geodesign.errors import warn
-from geodesign.field.checks import site_points
+from geodesign.errors import InputError, warn
 
 # Every 5° of a half turn. A stride of 65° spreads the first tries, so most sites need only a few.
 _HEADINGS = np.radians(np.arange(36) * 65 % 180)
@@ -98,3 +97,22 @@ def _distance_to_edge(water: shapely.Geometry, lines: Array) -> Array:
     pieces = np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]]
     tree = shapely.STRtree(shapely.linestrings(pieces))
     return tree.query_nearest(lines, return_distance=True, all_matches=False)[1]
+
+
+def site_points(sites: gpd.GeoDataFrame, crs: CRS) -> Array:
+    """The (n, 2) positions in `crs` of sites that are points with ids of their own."""
+    if not isinstance(sites, gpd.GeoDataFrame) or "site_id" not in sites:
+        raise InputError("The sites must be a GeoDataFrame with a column site_id, as design gives.")
+    if sites.crs is None:
+        raise InputError("The sites have no CRS. Name it with sites.set_crs(...).")
+    ids = sites["site_id"]
+    if ids.duplicated().any():
+        repeated = few_of(ids[ids.duplicated()].unique())
+        raise InputError(f"The sites repeat the site_id {repeated}. Give each site its own.")
+    points = sites.geometry.to_crs(crs).to_numpy()
+    usable = (shapely.get_type_id(points) == shapely.GeometryType.POINT) & np.isfinite(
+        shapely.bounds(points)
+    ).all(axis=1)
+    if not usable.all():
+        raise InputError(f"No point position for {few_of(ids[~usable])}. Give each site a point.")
+    return shapely.get_coordinates(points)

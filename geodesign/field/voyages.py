@@ -33,6 +33,11 @@ class Voyage:
     late: int | None = None
 
     @property
+    def start(self) -> int:
+        """The day on which it leaves, counted from 0."""
+        return 7 * (self.week - 1) + self.day - 1
+
+    @property
     def sites(self) -> Array:
         return np.concatenate([day.sites for day in self.days])
 

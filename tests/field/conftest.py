@@ -17,4 +17,4 @@ def helsinki(sample):
 
 @pytest.fixture
 def solver(require):
-    require(find_spec("ortools"), "needs the extra 'routing'")
+    require(find_spec("pyvrp"), "needs the extra 'routing'")

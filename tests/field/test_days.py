@@ -148,9 +148,9 @@ def test_a_week_of_more_than_seven_days_is_warned_of():
 
 
 def test_without_the_solver_there_is_a_plan_and_a_word(monkeypatch):
-    monkeypatch.setitem(sys.modules, "ortools", None)
+    monkeypatch.setitem(sys.modules, "pyvrp", None)
     sites = sites_at((3000, 5000), (1000, 7000), (3000, 7000))
-    with pytest.warns(GeodesignWarning, match=r'pip install "\.\[routing\]"'):
+    with pytest.warns(GeodesignWarning, match="simple ordering.*pip install"):
         days = boat_days(sites, region_of(), boat())
     assert days.routes["distance_km"].tolist() == [8]
 

@@ -1,10 +1,13 @@
+import pandas as pd
 import pytest
 import shapely
 
+from geodesign.domain import Season
 from geodesign.errors import GeodesignWarning
 from geodesign.field import waterways
 from geodesign.field.boat import Boat
 from geodesign.field.days import boat_days
+from geodesign.field.tables import dates_of
 from tests.field.maps import lonlat, region_of, sites_at
 
 pytestmark = pytest.mark.filterwarnings("error::geodesign.errors.GeodesignWarning")
@@ -57,3 +60,40 @@ def test_what_one_ship_cannot_do_is_said():
     crowd = sites_at(*[(1500, 5000 + i) for i in range(9)], week=[1] * 9)
     with pytest.warns(GeodesignWarning, match="cannot reach all the sites of week 1"):
         boat_days(crowd, region_of(), boat(days_at_sea=7, minutes_per_sample=200))
+
+
+def test_a_ship_keeps_a_candidate_s_date_or_says_that_it_may_not():
+    dates = pd.to_datetime(["2027-05-06", "2027-05-03", "2027-05-04"])
+    sites = sites_at((2000, 5000), (2000, 5500), (2500, 5000), week=[1, 1, 1])
+    sites = sites.assign(date=dates, dated=[True, True, False])
+    season, ship = Season("2027-05-01", "2027-05-14"), boat(days_at_sea=7)
+    stops = boat_days(sites, region_of(), ship, season=season).stops
+    assert dates_of(stops.assign(week=1), season)[:2].tolist() == dates.date[:2].tolist()
+    with pytest.warns(GeodesignWarning, match="S001, S002 on another day"):
+        boat_days(sites, region_of(), ship)
+
+
+def test_an_edit_changes_the_days_of_its_own_week_only():
+    places = [(1500, 5000), (1500, 5400), (1500, 5200), (1500, 5000), (1500, 5400), (1500, 5200)]
+    sites = sites_at(*places, week=[1, 1, 1, 2, 2, 2])
+    sites = sites.assign(boat_day=[1, 1, 1, 1, 1, None], stop=[3, 1, 2, 1, 2, None])
+    stops = boat_days(sites, region_of(), boat()).stops
+    assert stops["stop"].tolist()[:3] == [3, 1, 2]
+    assert stops["boat_day"].tolist() == [1] * 6 and stops["stop"][5] == 2
+
+
+def test_a_site_that_was_moved_out_of_reach_is_named_and_the_others_keep_in_time():
+    sites = sites_at((1500, 5000), (9000, 5000)).assign(boat_day=1, stop=[1, 2])
+    with pytest.warns(GeodesignWarning, match="Too far for one day: S002"):
+        days = boat_days(sites, region_of(), boat())
+    assert days.routes["hours"].tolist() == [2, 17]
+
+
+def test_a_cruise_takes_on_an_added_site_and_keeps_its_days():
+    sites, ship = sites_at((3000, 5000), (5000, 5000), week=[2, 2]), boat(days_at_sea=5)
+    sites = sites.assign(boat_day=[3, 4], stop=1, cruise=1, cruise_day=[1, 2])
+    kept = boat_days(sites, region_of(), ship).stops
+    assert kept["boat_day"].tolist() == [3, 4]
+    added = sites_at((4000, 5000), week=[2]).assign(site_id="S003")
+    stops = boat_days(pd.concat([sites, added]), region_of(), ship).stops
+    assert stops["cruise"].tolist() == [1, 1, 1] and stops["boat_day"].min() == 3

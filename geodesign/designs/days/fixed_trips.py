@@ -13,9 +13,7 @@ from geodesign.designs.limits.chosen_sites import ChosenSites
 from geodesign.designs.request import Request
 from geodesign.errors import DesignError, muted
 from geodesign.field.chart import Chart
-from geodesign.field.solver import solver_fault
 from geodesign.field.splitting import split_into_cruises, split_into_days
-from geodesign.field.tours import simple_tours, solved_tours
 from geodesign.field.trips import Timetable, Trip
 from geodesign.field.voyages import Voyage, day_trip
 
@@ -89,13 +87,12 @@ class _Booking:
             voyages = split_into_cruises(chart, sites, due)
         else:
             due = self.calendar.due(self.points[sites]) * in_their_weeks
-            solve = simple_tours if solver_fault() else solved_tours
             # Those that are due on one day come first, since the others can make way.
             spans = sorted(np.unique(due, axis=0).tolist(), key=lambda span: span[1] - span[0])
             voyages = [
                 day_trip(chart, *trip, 1, 1)
                 for span in spans
-                for trip in split_into_days(chart, sites[(due == span).all(axis=1)], solve)
+                for trip in split_into_days(chart, sites[(due == span).all(axis=1)])
             ]
         if late := [site for voyage in voyages if voyage.overtime for site in voyage.sites]:
             raise DesignError(
@@ -118,7 +115,7 @@ class _Booking:
             self.calendar.due(self.points[voyage.sites])[0],
         )
         if self.calendar.boat.stays_out and self.calendar.per_week is not None:
-            first = last = 7 * (voyage.week - 1) + voyage.day - 1
+            first = last = voyage.start
         starts = starts[(starts >= first) & (starts <= last)]
         if not starts.size:
             raise DesignError(

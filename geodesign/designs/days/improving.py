@@ -1,12 +1,9 @@
 """Ruin and recreate: take sites or whole trips out, fill up again, and keep what is better."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from geodesign.designs.days.itinerary import Charges, Itinerary
-from geodesign.field.solver import descend, solver_fault
-from geodesign.field.tours import STOPS_AT_ONCE
+from geodesign.field.routing import rerouted
 from geodesign.field.trips import Trip
 
 _NOISE = 0.15
@@ -81,33 +78,17 @@ class Improver:
             steps -= trial.steps + 1
 
     def share_out(self) -> None:
-        """Let OR-Tools move sites between the day trips of a week, and use the time it saves."""
-        best = self.best
-        table, boat = best.timetable, best.calendar.boat
-        groups: dict[tuple[int, int], list[Trip]] = {}
+        """Move sites between the day trips of a week, and use the time that it saves."""
+        best, table = self.best, self.best.timetable
+        weeks: dict[int, list[Trip]] = {}
         for trip in best.trips:
             stops = list(trip.stops)
             if trip.days == 1 and trip.fits and (table.first[stops] < table.last[stops]).all():
-                groups.setdefault((trip.start // 7, trip.harbour), []).append(trip)
-        crowded = [trips for trips in groups.values() if len(trips) > 1]
-        for trips in crowded if crowded and not solver_fault() else ():
-            stops = [trips[0].harbour, *(stop for trip in trips for stop in trip.stops)]
-            if len(stops) > STOPS_AT_ONCE:
-                continue
-            seconds = table.seconds[np.ix_(stops, stops)] + boat.sample_seconds * np.sign(
-                np.arange(len(stops))
-            )
-            tours = [[stops.index(stop) for stop in trip.stops] for trip in trips]
-            # Rounded down, the trips are sure to be a valid start.
-            limit = int(boat.day_seconds - best.margin)
-            shared = [
-                replace(trip, stops=tuple(stops[stop] for stop in tour))
-                for trip, tour in zip(
-                    trips, descend(tours, seconds.astype(int), limit, overtime=False), strict=False
-                )
-            ]
-            if all(trip.fits for trip in shared):
-                best.trips = [trip for trip in best.trips if trip not in trips] + shared
+                weeks.setdefault(trip.start // 7, []).append(trip)
+        for trips in weeks.values():
+            if len(trips) > 1:
+                others = [trip for trip in best.trips if trip not in trips]
+                best.trips = others + rerouted(trips, fewer=False)
         best.grow(self.charges, self.rng)
 
     def move_sites(self, steps: int) -> None:

@@ -35,6 +35,7 @@ _QUAY_M = 5_000
 
 
 def plan_days(request: Request, charter: BoatCalendar, rng: np.random.Generator) -> Outcome:
+    """Sites on trips that fit the calendar, with the most gain that the search finds."""
     calendar = charter
     request, trips = fixed_trips(request, calendar)
     planner = _Planner(request, calendar, rng)

@@ -26,8 +26,7 @@ def test_the_days_are_full_and_boat_days_keeps_them(seasonal):
 
 
 def test_the_weeks_limits_hold_without_the_solver(seasonal, monkeypatch):
-    for name in [name for name in sys.modules if name.startswith("ortools")] + ["ortools"]:
-        monkeypatch.setitem(sys.modules, name, None)
+    monkeypatch.setitem(sys.modules, "pyvrp", None)
     fixed = coast.layer(coast.point(1, 1), coast.point(1.5, 6), week=[5, 5], site_id=["A", "B"])
     limits = {"closed_weeks": [3], "max_per_week": 7, "min_distance_m": 900, "fixed": fixed}
     sites, routes = by_days(seasonal, 5, max_days_per_week={4: 0, 5: 2, 2: 1}, **limits)

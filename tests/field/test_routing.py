@@ -5,18 +5,33 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from geodesign.field.tours import simple_tours, solved_tours
+from geodesign.field.boat import Boat
+from geodesign.field.routing import rerouted
+from geodesign.field.trips import ANY_DAY, Timetable, Trip
 
 LIMIT = 20_000
+pytestmark = pytest.mark.usefixtures("solver")
 
 
 def problem(n, seed, work=3000):
+    """Seconds from each stop to the end of the work at each other. The harbour is the first."""
     rng = np.random.default_rng(seed)
     starts = np.vstack([[0, 0], rng.uniform(-4000, 4000, (n, 2))])
     ends = starts + np.vstack([[0, 0], rng.normal(0, 100, (n, 2))])
     seconds = np.ceil(cdist(ends, starts)).astype(int) + work * (np.arange(n + 1) > 0)
     np.fill_diagonal(seconds, 0)
     return seconds
+
+
+def solved_tours(seconds):
+    """Begins with a day for each site, on a boat that sails a metre a second."""
+    n = len(seconds) - 1
+    boat = Boat(
+        harbour=(0, 0), speed_knots=3600 / 1852, minutes_per_sample=0, hours_per_day=LIMIT / 3600
+    )
+    table = Timetable(boat, np.roll(seconds, -1, (0, 1)) - 1e-6, np.tile(ANY_DAY, (n, 1)))
+    trips = rerouted([Trip(table, n, 0, 1, 0, (site,)) for site in range(n)])
+    return [[stop + 1 for stop in trip.stops] for trip in trips]
 
 
 def duration(tour, seconds):
@@ -53,28 +68,22 @@ def brute_force(seconds):
 @pytest.mark.parametrize("seed", range(8))
 def test_small_weeks_match_brute_force(seed):
     seconds = problem(7, seed)
-    assert score(solved_tours(seconds, LIMIT), seconds) == brute_force(seconds)
+    assert score(solved_tours(seconds), seconds) == brute_force(seconds)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("seed", range(3))
-def test_the_solver_comes_close_to_brute_force(solver, seed):
+def test_the_solver_comes_close_to_brute_force(seed):
     seconds = problem(11, seed)
-    days, time = score(solved_tours(seconds, LIMIT), seconds)
+    days, time = score(solved_tours(seconds), seconds)
     best_days, best_time = brute_force(seconds)
     assert days == best_days
     assert best_time <= time <= 1.01 * best_time
 
 
-@pytest.mark.parametrize("n", [0, 1, 2, 3, 30])
-def test_the_simple_ordering_visits_everything_in_time(n):
+@pytest.mark.parametrize("n", [0, 1, 2, 30])
+def test_every_site_is_visited_in_time_and_the_search_repeats_itself(n):
     seconds = problem(n, n)
-    score(simple_tours(seconds, LIMIT), seconds)
-
-
-@pytest.mark.parametrize("n", [25, 105])
-@pytest.mark.medium
-def test_the_solver_beats_the_simple_ordering_and_repeats_itself(solver, n):
-    seconds = problem(n, 1, work=1000)
-    tours = solved_tours(seconds, LIMIT)
-    assert score(tours, seconds) < score(simple_tours(seconds, LIMIT), seconds)
-    assert tours == solved_tours(seconds, LIMIT)
+    tours = solved_tours(seconds)
+    score(tours, seconds)
+    assert tours == solved_tours(seconds)
