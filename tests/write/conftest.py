@@ -6,6 +6,7 @@ import warnings
 import pytest
 
 from geodesign._staging import staged
+from geodesign.errors import muted
 from geodesign.write.files import write_plan
 from tests.write import plans
 
@@ -16,7 +17,9 @@ def written(tmp_path_factory):
 
     @functools.cache
     def make(name):
-        plan = plans.replanned(make("coast")[0]) if name == "replanned" else getattr(plans, name)()
+        earlier = [make("coast")[0]] if name in ("replanned", "revised") else []
+        with muted():
+            plan = getattr(plans, name)(*earlier)
         home = tmp_path_factory.mktemp(name)
         with warnings.catch_warnings(action="error"), staged(home / "a", overwrite=False) as new:
             # NumPy before 2.4 warns whenever pyproj transforms a single point.

@@ -84,6 +84,8 @@ def coast():
     facts = {
         "seed": np.int64(1),
         "cost": 6000.0,
+        "plan_id": "K7M2QX",
+        "effort_unit": "m³",
         "warnings": [WARNING],
         "verdict": ["The survey removes 40% of the uncertainty."],
         "inputs": {"<tows> & å.csv": "ab" * 32},
@@ -108,15 +110,19 @@ def _with_boat(plan, to_visit):
 
 
 def replanned(plan):
-    """The same after its second week: one site missed, the others visited."""
-    missed, sites = plan.sites.iloc[:1].assign(notes="ice"), plan.sites.iloc[1:].copy()
+    """The same after its second week: one site missed, one no habitat, the others visited."""
+    missed = plan.sites.iloc[:2].assign(status=["missed", "not_habitat"], notes=["ice", "dry"])
+    sites = plan.sites.iloc[2:].copy()
     visited = sites["week"] == 2
     sites["status"] = np.where(visited, "visited", "planned")
     sites.loc[visited, "visit_date"] = pd.Timestamp("2027-12-27")
     for column, value in zip(["effort", *SPECIES, "notes"], [1.5, 0, 3, NOTE], strict=True):
         sites.loc[visited, column] = value
     reserves = plan.reserves[plan.reserves["week"] > 2]
-    plan = dataclasses.replace(plan, sites=sites, missed=missed, reserves=reserves)
+    done = sites[visited].assign(date=sites["visit_date"], time="09:05", depth_m=4.5)
+    columns = ["site_id", "status", "date", "time", "depth_m", "effort", *SPECIES, "notes"]
+    reports = pd.concat([done, missed]).filter(columns)
+    plan = dataclasses.replace(plan, sites=sites, missed=missed, reserves=reserves, reports=reports)
     return _with_boat(plan, sites[~visited])
 
 

@@ -35,7 +35,7 @@ def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path, season: Sea
             dataset_options={"VERSION": "1.2"},  # Older QGIS warns of 1.4.
             layer_options={"FID": fid, "GEOMETRY_NAME": geom},
         )
-        if name == "sites" and not (frame.geom_type == "Point").all():
+        if name not in styles or (name == "sites" and not (frame.geom_type == "Point").all()):
             continue  # The style of the sites suits only points.
         rows.append(
             {

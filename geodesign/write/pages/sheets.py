@@ -7,7 +7,7 @@ from geodesign.write.pages.basemap import Basemap
 from geodesign.write.pages.figures import house_style, map_uri
 from geodesign.write.pages.pictures import PAGE_PIXELS, crew_chart
 from geodesign.write.plan import Plan
-from geodesign.write.plotter.waypoints import in_sailing_order
+from geodesign.write.sheet import in_sailing_order
 from geodesign.write.text import day_name, records, week_dates, week_stem, write_template
 
 

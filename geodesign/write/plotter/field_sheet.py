@@ -1,141 +1,108 @@
-"""The table that the crew fills in and `replan` reads back, as CSV and as a workbook."""
+"""The field sheet as CSV, as a workbook, and as the layer behind the form."""
 
 import io
-from datetime import date
+from copy import copy
 from pathlib import Path
 
 import pandas as pd
 from openpyxl import Workbook
+from openpyxl.cell import Cell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.worksheet import Worksheet
 
-from geodesign.likelihoods import Binomial
 from geodesign.write import colours
+from geodesign.write.gis.geopackage import write_layers
+from geodesign.write.layers import attributes
 from geodesign.write.plan import Plan
-from geodesign.write.plotter.waypoints import in_sailing_order
+from geodesign.write.sheet import FORM_FILE, FORM_LAYER, SheetColumn, sheet_columns, sheet_layer
 from geodesign.write.spreadsheets import FORMULA_STARTS, cells, write_csv
-from geodesign.write.text import position, printable
+from geodesign.write.text import printable
 
-_PLANNED = ("site_id", "week", "planned_date", "lon", "lat", "position", "role")
-_WIDTHS = {"week": 8, "planned_date": 15, "position": 27, "notes": 40}
+_WIDTHS = {"week": 8, "planned_date": 15, "position": 27, "time": 9, "notes": 40}
+_FORMATS = {"date": "yyyy-mm-dd", "time": "hh:mm", "text": "@"}
+_DEGREES = ("lon", "lat", "true_lon", "true_lat")
 
 
 def write_field_sheet(plan: Plan, folder: Path) -> None:
-    table = _table(plan)
-    write_csv(table, folder / "field_sheet.csv")
+    layer, columns = sheet_layer(plan), sheet_columns(plan)
+    write_layers({FORM_LAYER: layer}, folder / FORM_FILE, None)
+    write_csv(table := attributes(layer), folder / "field_sheet.csv")
     book = Workbook()
     sheet = book.worksheets[0]
     sheet.title = "Field sheet"
-    _fill(sheet, table)
-    _add_hints(sheet, plan, list(table.columns))
+    _fill(sheet, table, columns)
+    for number, column in enumerate(columns, start=1):
+        letter, width = get_column_letter(number), max(12, len(column.name) + 4)
+        sheet.column_dimensions[letter].width = _WIDTHS.get(column.name, width)
+        if column.hint:
+            hint = _hint(column)
+            hint.add(f"{letter}2:{letter}{max(sheet.max_row, 2)}")
+            sheet.add_data_validation(hint)
+    sheet.freeze_panes = "C2" if "station" in table else "B2"
+    sheet.auto_filter.ref = sheet.dimensions
+    sheet.print_title_rows = "1:1"
+    sheet.page_setup.orientation = "landscape"
+    sheet.page_setup.fitToHeight = 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
     # Through memory, since openpyxl leaves the file open if the disk is full.
     buffer = io.BytesIO()
     book.save(buffer)
     (folder / "field_sheet.xlsx").write_bytes(buffer.getvalue())
 
 
-def _table(plan: Plan) -> pd.DataFrame:
-    counts = list(dict.fromkeys(plan.count_columns))
-    gear = {name: level for model in plan.models for name, level in model.gear.items()}
-    reported = {report["site_id"]: report for report in plan.summary.reports}
-    rows = []
-    for layer in ("sites", "missed", "reserves"):
-        for site in in_sailing_order(plan.select(layer)).to_dict("records"):
-            row = {
-                "site_id": site["site_id"],
-                "week": site.get("week"),
-                "planned_date": site.get("date"),
-                "lon": round(site["lon"], 7),
-                "lat": round(site["lat"], 7),
-                "position": position(site["lon"], site["lat"]),
-                "role": "reserve" if layer == "reserves" else "site",
-                **gear,
-            }
-            if layer == "missed":
-                row |= {"missed": "x", "notes": site.get("notes")}
-            elif site.get("status") == "visited":
-                row |= {name: site.get(name) for name in (*counts, "effort", "notes")}
-                row["date"] = site.get("visit_date")
-                row |= {name: reported[site["site_id"]].get(name) for name in gear}
-            rows.append(row)
-    columns = [*_PLANNED, "date", *counts, "effort", *gear, "missed", "notes"]
-    table = pd.DataFrame(rows, columns=columns)
-    return table.sort_values("week", kind="stable") if plan.domain.season else table
-
-
-def _fill(sheet: Worksheet, table: pd.DataFrame) -> None:
-    hairline, rule = Side("thin", color="D5DADE"), Side("thin", color=colours.INK[1:])
-    to_fill_in = PatternFill("solid", fgColor="FFFBE6")
-    names, last_week = list(table.columns), None
-    for row, values in enumerate(cells(table), start=1):
-        week, role = values[1], values[len(_PLANNED) - 1]
-        border = Border(hairline, hairline, rule if week != last_week else hairline)
-        last_week = week
-        for column, (name, value) in enumerate(zip(names, values, strict=True), start=1):
-            cell = sheet.cell(row, column, printable(value) if isinstance(value, str) else value)
-            if isinstance(value, str):
-                # openpyxl takes "=..." for a formula and "#N/A" for an error.
+def _fill(sheet: Worksheet, table: pd.DataFrame, columns: list[SheetColumn]) -> None:
+    weeks = table["week"].fillna(0)
+    new_weeks = weeks != weeks.shift(fill_value=-1)
+    looks = [None, *zip(table["role"] == "reserve", new_weeks, strict=True)]
+    models: dict[object, Cell] = {}  # Setting a style takes twenty times as long as copying one.
+    for row, (values, look) in enumerate(zip(cells(table), looks, strict=True), start=1):
+        for number, (column, value) in enumerate(zip(columns, values, strict=True), start=1):
+            text = isinstance(value, str)
+            cell = sheet.cell(row, number, printable(value) if text else value)
+            if text:  # openpyxl takes "=..." for a formula and "#N/A" for an error.
                 cell.data_type = "s"
-                cell.quotePrefix = value.startswith(FORMULA_STARTS)
-            if row == 1:
-                cell.font = Font(name="Calibri", bold=True, color="FFFFFF")
-                cell.fill = PatternFill("solid", fgColor=colours.ACCENT[1:])
-                continue
-            cell.border = border
-            if column > len(_PLANNED):
-                cell.fill = to_fill_in
-            elif role == "reserve":
-                cell.font = Font(name="Calibri", italic=True, color=colours.GREY[1:])
-            if name == "date" or isinstance(value, date):
-                cell.number_format = "yyyy-mm-dd"
-            elif name in ("lon", "lat"):
-                cell.number_format = "0.00000"
-            elif name in ("site_id", "notes"):
-                cell.number_format = "@"
-            if name in ("week", "position", "missed"):
-                cell.alignment = Alignment(horizontal="center")
-    for column, name in enumerate(names, start=1):
-        width = _WIDTHS.get(name, max(12, len(name) + 4))
-        sheet.column_dimensions[get_column_letter(column)].width = width
-    sheet.freeze_panes = "B2"
-    sheet.auto_filter.ref = sheet.dimensions
-    sheet.print_title_rows = "1:1"
-    sheet.page_setup.orientation = "landscape"
-    sheet.page_setup.fitToHeight = 0
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+            quoted = text and value.startswith(FORMULA_STARTS)
+            if (model := models.setdefault((number, look, quoted), cell)) is cell:
+                cell.quotePrefix = quoted
+                _style(cell, column, look)
+            else:
+                cell._style = copy(model._style)
 
 
-def _add_hints(sheet: Worksheet, plan: Plan, names: list[str]) -> None:
-    """Explain each column when a cell is selected, and catch slips while they are typed."""
-    hints = {
-        "date": DataValidation(prompt="The day of the visit. Empty means the planned date."),
-        "effort": DataValidation(
-            "decimal",
-            operator="greaterThan",
-            formula1="0",
-            prompt="In the unit of the earlier counts, such as m³ of water.",
-            error="Effort is a number above 0.",
-        ),
-        "missed": DataValidation(prompt="Put an x here if the site was given up."),
-    }
-    for name, model in zip(plan.count_columns, plan.models, strict=True):
-        likelihood, prompt = model.process.likelihood, "Write 0 if nothing was caught."
-        if isinstance(likelihood, Binomial):
-            prompt = "The successes: for presence, 1 if found and 0 if not."
-            hints["effort"].prompt = f"The number of trials. Empty means {model.effort:g}."
-        if not likelihood.is_measurement:
-            number = "a whole number" if likelihood.whole else "a number"
-            hints[name] = DataValidation(
-                "whole" if likelihood.whole else "decimal",
-                operator="greaterThanOrEqual",
-                formula1="0",
-                prompt=f"{prompt} Empty means not yet visited.",
-                error=f"A {likelihood.noun} is {number}, 0 or more.",
-            )
-    for name, hint in hints.items():
-        letter = get_column_letter(names.index(name) + 1)
-        hint.allow_blank = hint.showInputMessage = hint.showErrorMessage = True
-        hint.add(f"{letter}2:{letter}{max(sheet.max_row, 2)}")
-        sheet.add_data_validation(hint)
+def _style(cell: Cell, column: SheetColumn, look: tuple[bool, bool] | None) -> None:
+    if look is None:
+        cell.font = Font(name="Calibri", bold=True, color="FFFFFF")
+        cell.fill = PatternFill("solid", fgColor=colours.ACCENT[1:])
+        return
+    reserve, new_week = look
+    hairline, rule = Side("thin", color="D5DADE"), Side("thin", color=colours.INK[1:])
+    cell.border = Border(hairline, hairline, rule if new_week else hairline)
+    if column.crew:
+        cell.fill = PatternFill("solid", fgColor="FFFBE6")
+    elif reserve:
+        cell.font = Font(name="Calibri", italic=True, color=colours.GREY[1:])
+    cell.number_format = (
+        "0.00000" if column.name in _DEGREES else _FORMATS.get(column.kind, "General")
+    )
+    if column.name in ("week", "position", "missed"):
+        cell.alignment = Alignment(horizontal="center")
+
+
+def _hint(column: SheetColumn) -> DataValidation:
+    """Explain the column when a cell is selected, and catch slips while they are typed."""
+    hint = DataValidation(prompt=printable(column.hint)[:255], allow_blank=True)
+    hint.showInputMessage = True
+    if column.choices:  # A list to pick from, which does not forbid a plain x.
+        hint.type, hint.formula1 = "list", f'"{",".join(column.choices)}"'
+    elif column.name in _DEGREES:  # These may be text, as a plotter shows them.
+        hint.prompt += " Write it as 60.175 or 60 10.5 N."
+    elif column.least is not None:
+        whole = column.kind == "whole"
+        hint.type, hint.formula1 = "whole" if whole else "decimal", f"{column.least:g}"
+        hint.operator = "greaterThan" if column.above else "greaterThanOrEqual"
+        limit = f" above {column.least:g}" if column.above else f", {column.least:g} or more"
+        hint.error = f"Write a {'whole ' * whole}number{limit}."
+        hint.showErrorMessage = True
+    return hint

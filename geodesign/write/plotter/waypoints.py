@@ -11,6 +11,7 @@ from geodesign.errors import InputError
 from geodesign.field.ids import site_ids
 from geodesign.write import colours
 from geodesign.write.plan import Plan
+from geodesign.write.sheet import in_sailing_order
 from geodesign.write.text import day_name, records, week_dates, week_stem, write_template
 
 NOT_FOR_NAVIGATION = "A planning aid, not for navigation."
@@ -65,13 +66,6 @@ def write_points(sites: gpd.GeoDataFrame, path: Path) -> None:
         sites = sites.assign(date=pd.to_datetime(sites["date"], errors="coerce", format="ISO8601"))
     palette = colours.week_colours(sites)
     _write(path, path.stem, palette, _points(sites, "site"))
-
-
-def in_sailing_order(sites: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    # Reserves have a day but no stop, and stay in the order of their rank.
-    order = ("week", "cruise", "boat_day", "stop") if "stop" in sites else ("week",)
-    keys = [name for name in order if name in sites]
-    return sites.sort_values(keys, kind="stable") if keys else sites
 
 
 def _write(

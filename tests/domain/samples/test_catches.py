@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geodesign.domain.samples.catches import read_catches
+from geodesign.domain.samples.catches import read_sheet
 from geodesign.errors import GeodesignWarning, InputError
 from geodesign.likelihoods import Binomial, Gaussian, Tweedie
 
@@ -23,7 +23,7 @@ S003,3,2027-05-18,24.8,60.1,60°06.000'N 024°48.000'E,site,,,,,,
 def read(tmp_path):
     def write_and_read(text, counts=("kuha", "siika"), **keys):
         (tmp_path / "sheet.csv").write_text(text, encoding="utf-8-sig")
-        return read_catches(tmp_path / "sheet.csv", counts, **keys)
+        return read_sheet(tmp_path / "sheet.csv", counts, **keys).records
 
     return write_and_read
 
@@ -59,7 +59,7 @@ def test_a_filled_in_sheet(read, text):
 def test_a_workbook(tmp_path):
     table = pd.read_csv(io.StringIO(SHEET), parse_dates=["date", "planned_date"])
     table.to_excel(tmp_path / "sheet.xlsx", index=False)
-    assert_as_filled_in(read_catches(tmp_path / "sheet.xlsx", ["kuha", "siika"]))
+    assert_as_filled_in(read_sheet(tmp_path / "sheet.xlsx", ["kuha", "siika"]).records)
 
 
 @pytest.mark.parametrize(
@@ -125,3 +125,45 @@ def test_a_sheet_without_a_season_or_without_reports(read):
     assert (catches["count"].tolist(), catches["date"].isna().all()) == ([3], True)
     assert read(head + "S001,,,9.7,6.1,,site,,,,,\n", ["count"]).empty
     assert read(head, ["count"]).empty
+
+
+LATER = """\
+site_id,lon,lat,position,cod,effort,effort_unit,time,true_lon,true_lat,depth_m,missed,plan_id,format_version
+S001,25.1,60.2,60°12.000'N 025°06.000'E,3,2,km²,9:05,25 06.6 E,60.201,12.5,,K7M2QX,2
+S002,24.8,60.1,60°06.000'N 024°48.000'E,,,km²,,,,0.1,Not habitat,K7M2QX,2
+S003,24.7,60.0,60°00.000'N 024°42.000'E,,,km²,,,,,,K7M2QX,2
+"""
+
+
+def test_a_sheet_knows_its_plan_and_tells_planned_from_true_positions(tmp_path):
+    (tmp_path / "sheet.csv").write_text(LATER, encoding="utf-8")
+    sheet = read_sheet(tmp_path / "sheet.csv", ["cod"])
+    assert (sheet.plan_id, sheet.effort_unit) == ("K7M2QX", "km²")
+    assert sheet.planned["lon"].tolist() == [25.1, 24.8, 24.7]
+    assert sheet.records["status"].tolist() == ["visited", "not_habitat"]
+    np.testing.assert_allclose(
+        sheet.records[["lon", "lat", "depth_m"]], [[25.11, 60.201, 12.5], [24.8, 60.1, 0.1]]
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("habitat,K7M2QX", "habitat,B4ZZZZ", "mixes .*K7M2QX.*B4ZZZZ.* under plan_id"),
+        ("K7M2QX,2", "K7M2QX,3", "newer geodesign"),
+        ("60.201", "", "not a latitude in column 'true_lat'"),
+        ("25 06.6 E,60.201", "60.201,25.11", "swapped or mistyped"),
+        ("12.5", "deep", "not a number in column 'depth_m'"),
+        (",3,2,", ",3,#DIV/0!,", "not a number in column 'effort'"),
+    ],
+)
+def test_a_slip_in_the_later_columns_is_named(read, old, new, cause):
+    with pytest.raises(InputError, match=rf"(?s)sheet\.csv.*{cause}"):
+        read(LATER.replace(old, new), ["cod"])
+
+
+def test_a_released_sheet_may_have_a_count_under_a_name_that_is_now_ours(tmp_path):
+    (tmp_path / "sheet.csv").write_text(SHEET.replace("kuha", "time"), encoding="utf-8")
+    sheet = read_sheet(tmp_path / "sheet.csv", ["time", "siika"])
+    assert sheet.plan_id is None
+    assert sheet.records.loc[2, [sheet.names["time"], "time"]].tolist() == [12, ""]
