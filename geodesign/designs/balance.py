@@ -1,15 +1,15 @@
 """Spatial balance, as Stevens & Olsen measure it."""
 
+import copy
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from geodesign.designs.inclusion import inclusion_map
-from geodesign.designs.limits.allowed_area import AllowedArea
 from geodesign.designs.limits.constraints import Constraints
 from geodesign.designs.lists import ListDensity
+from geodesign.designs.problem import DesignProblem
 from geodesign.designs.sites import points_of
 from geodesign.designs.space import Subject
 from geodesign.errors import InputError
@@ -27,13 +27,19 @@ def spatial_balance(
     of `inclusion_map`. Closed weeks, the shore distance, strata and candidates shape the
     density too.
     """
+    return balance_of(DesignProblem.of(model, constraints=constraints, **rule), sites)
+
+
+def balance_of(problem: DesignProblem, sites: pd.DataFrame) -> float:
+    """`spatial_balance`, for the sites of a problem."""
     if not len(sites):
         raise InputError("Spatial balance needs at least one site.")
-    inclusion = inclusion_map(model, **rule)
+    inclusion = problem.chances
     space, rng = inclusion.space, np.random.default_rng(0)
-    allowed = AllowedArea(space, constraints)
-    points = points_of(space, sites, allowed.listed)
-    allowed.open_weeks[points["week"]] = True  # the sites of a closed week were visited earlier
+    allowed = copy.copy(problem.allowed)
+    points = points_of(space, sites, allowed.candidates)
+    # The sites of a closed week were visited earlier.
+    allowed.open_weeks = allowed.open_weeks | np.isin(np.arange(space.n_weeks), points["week"])
     tree = KDTree(space.scaled(points))
     numbers = [stratum.n for stratum in allowed.strata] or [len(sites)]
     shares = np.zeros(len(sites))

@@ -28,6 +28,7 @@ _LOG_FLOOR = -69.0
 _QUANTILE_SAMPLE = 250_000
 
 Index = Array | int | slice
+Rule = str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,7 +140,7 @@ class Inclusion:
         if rule not in INCLUSIONS:
             raise InputError(unknown("design.inclusion", rule, INCLUSIONS))
         self.space, self.rule, self.tuning = space, rule, tuning or Tuning()
-        self.shares = shares(weights, len(space.processes))
+        self.shares = shares(weights, len(space.processes)) if space.processes else np.empty(0)
 
     @cached_property
     def measured(self) -> list[bool]:

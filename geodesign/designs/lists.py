@@ -106,14 +106,14 @@ def nested_order(
 class ListDensity(Density):
     """The inclusion rule on listed points. Whatever is drawn from it is one of them."""
 
-    def __init__(self, inclusion: Inclusion, listed: Array, open_weeks: Array) -> None:
-        self.inclusion, self.space, self.listed = inclusion, inclusion.space, listed
+    def __init__(self, inclusion: Inclusion, offered: Array, open_weeks: Array) -> None:
+        self.inclusion, self.space, self.offered = inclusion, inclusion.space, offered
         self.open_weeks, self.blocked = open_weeks.copy(), None
 
     @property
     def points(self) -> Array:
         """Those of the open weeks."""
-        return self.listed[self.open_weeks[self.listed["week"]]]
+        return self.offered[self.open_weeks[self.offered["week"]]]
 
     def _chances(self, points: Array) -> Array:
         values = self.inclusion.at(points["week"], points["place"]).astype(float)
@@ -149,11 +149,11 @@ class ListDensity(Density):
         return ListDensity(self.inclusion, points, self.open_weeks)
 
     def under(self, inclusion: Inclusion) -> "ListDensity":
-        return ListDensity(inclusion, self.listed, self.open_weeks)
+        return ListDensity(inclusion, self.offered, self.open_weeks)
 
     def without(self, blocked: Array) -> "ListDensity":
         return self.only(~blocked)
 
     def only(self, cells: Array) -> "ListDensity":
-        listed = self.listed
-        return self.among(listed[cells[listed["week"] % len(cells), listed["place"]]])
+        offered = self.offered
+        return self.among(offered[cells[offered["week"] % len(cells), offered["place"]]])

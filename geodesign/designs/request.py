@@ -58,6 +58,9 @@ def quotas_for(n: int | None, allowed: AllowedArea, fixed: Fixed) -> Array:
             )
         return np.array([n - len(fixed.points)])
     asked, outside = np.array([stratum.n for stratum in allowed.strata]), (fixed.strata < 0).sum()
+    held = np.bincount(fixed.strata[fixed.strata >= 0], minlength=len(asked))
+    if fixed.under_way:
+        return np.maximum(asked - held, 0)
     total = asked.sum() + outside
     if n not in (None, total) or not total:
         extra = f", and {outside} fixed sites lie outside them" if outside else ""
@@ -65,7 +68,6 @@ def quotas_for(n: int | None, allowed: AllowedArea, fixed: Fixed) -> Array:
             f"The strata ask for {asked.sum()} sites in all{extra}, but n = {n}. Make them "
             "agree, or leave n out."
         )
-    held = np.bincount(fixed.strata[fixed.strata >= 0], minlength=len(asked))
     for stratum in np.flatnonzero(held > asked).tolist():
         raise DesignError(
             f"There are {held[stratum]} fixed sites in {allowed.where(stratum)}, but its "
@@ -82,8 +84,8 @@ def densities_for(
     for stratum in np.flatnonzero(quotas).tolist():
         density = allowed.density(inclusion, stratum)
         if isinstance(density, ListDensity):
-            used = np.isin(sample_keys(density.listed), sample_keys(fixed.points))
-            density = density.among(density.listed[~used])
+            used = np.isin(sample_keys(density.offered), sample_keys(fixed.points))
+            density = density.among(density.offered[~used])
             if density.room < (quotas[stratum] if exact else 1):
                 raise _too_few(
                     allowed, stratum, int(density.room), quotas[stratum], bool(used.any())
@@ -105,7 +107,7 @@ def _too_few(allowed: AllowedArea, stratum: int, room: int, wanted: int, used: b
 def room_for(allowed: AllowedArea, fixed: Fixed) -> float:
     """How many new sites the open weeks and the candidates can take."""
     room = _weekly_room(allowed, fixed)
-    if allowed.listed is not None:
+    if allowed.candidates is not None:
         points = allowed.possible
         free = points[~np.isin(sample_keys(points), sample_keys(fixed.points))]
         offered = np.bincount(free["week"], minlength=allowed.space.n_weeks)
@@ -115,7 +117,7 @@ def room_for(allowed: AllowedArea, fixed: Fixed) -> float:
 
 def _weekly_room(allowed: AllowedArea, fixed: Fixed) -> Array:
     held = np.bincount(fixed.points["week"], minlength=allowed.space.n_weeks)[allowed.open_weeks]
-    return (allowed.constraints.max_per_week or np.inf) - held
+    return np.maximum((allowed.constraints.max_per_week or np.inf) - held, 0)
 
 
 def check_room(wanted: int, allowed: AllowedArea, fixed: Fixed) -> None:

@@ -9,12 +9,11 @@ import pandas as pd
 from geodesign._checks import whole
 from geodesign._types import Rng
 from geodesign.designs.days.reserves import PlannedDays
-from geodesign.designs.inclusion import inclusion_map
-from geodesign.designs.limits.allowed_area import AllowedArea
 from geodesign.designs.limits.chosen_sites import ChosenSites
 from geodesign.designs.limits.constraints import Constraints
 from geodesign.designs.methods.base import NoRoomError
 from geodesign.designs.methods.sequences import Halton
+from geodesign.designs.problem import DesignProblem
 from geodesign.designs.sites import points_of, site_table
 from geodesign.designs.space import Map, Subject
 from geodesign.errors import InputError, warn
@@ -42,14 +41,22 @@ def reserves(
     in turn, each near one of that day's sites and in sight of it. Only for a design with weights
     do they stay a random sample of the region, and name the day that passes nearest.
     """
+    problem = DesignProblem.of(model, constraints=constraints, **rule)
+    return draw_reserves(problem, sites, per_week, rng)
+
+
+def draw_reserves(
+    problem: DesignProblem, sites: pd.DataFrame, per_week: int, rng: Rng = None
+) -> pd.DataFrame:
+    """`reserves`, for the sites of a problem."""
     if whole(per_week, "design.reserves_per_week", least=0) > _MOST_PER_WEEK:
         raise InputError(f"design.reserves_per_week is at most {_MOST_PER_WEEK}, not {per_week}.")
-    inclusion, generator = inclusion_map(model, **rule), np.random.default_rng(rng)
+    inclusion, generator = problem.chances, np.random.default_rng(rng)
     space = inclusion.space
     if not isinstance(space, Map):
         raise InputError("Reserves need a model on a map; the unit cube has no weeks.")
-    allowed = AllowedArea(space, constraints)
-    planned = points_of(space, sites, allowed.listed)
+    allowed = problem.allowed
+    planned = points_of(space, sites, allowed.candidates)
     strata = allowed.strata_of(planned)
     ahead = allowed.open_weeks[planned["week"]] & (strata >= 0)
     densities = {s: allowed.density(inclusion, s) for s in np.unique(strata[ahead])}

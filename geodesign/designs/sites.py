@@ -36,7 +36,8 @@ def site_table(
     space, order = allowed.space, np.argsort(points["week"], kind="stable")
     chance = inclusion.at(points["week"], points["place"]).astype(float)
     if not isinstance(space, Map):
-        return space.inputs(0, points).assign(inclusion=chance, weight=weights)
+        table = pd.DataFrame(points[["x", "y", "t"]]).assign(inclusion=chance, weight=weights)
+        return table.assign(**allowed.candidates.columns(points)) if allowed.candidates else table
     points, season = points[order], space.domain.season
     ids = [fixed_ids[row] if row < len(fixed_ids) else None for row in order]
     fresh = iter(site_ids(ids.count(None), prefix=prefix, taken=[*taken, *filter(None, ids)]))
@@ -48,8 +49,8 @@ def site_table(
     table["inclusion"], table["weight"] = chance[order], weights[order]
     if allowed.strata:
         table["stratum"] = [allowed.strata[s].name if s >= 0 else None for s in strata[order]]
-    if allowed.listed is not None:
-        table = table.assign(**allowed.listed.columns(points))
+    if allowed.candidates is not None:
+        table = table.assign(**allowed.candidates.columns(points))
     table["fixed"] = order < len(fixed_ids)
     table["cost"] = allowed.costs[points["place"]]
     for name, values in (columns or {}).items():
@@ -59,7 +60,7 @@ def site_table(
     return gpd.GeoDataFrame(table, geometry=geometry, crs=space.domain.crs)
 
 
-def points_of(space: Space, sites: pd.DataFrame, listed: Candidates | None = None) -> Array:
+def points_of(space: Space, sites: pd.DataFrame, candidates: Candidates | None = None) -> Array:
     """The way back, from a table of sites to points, and to their candidates if these are given."""
     if not isinstance(space, Map):
         if not {"x", "y", "t"} <= set(sites.columns):
@@ -74,6 +75,6 @@ def points_of(space: Space, sites: pd.DataFrame, listed: Candidates | None = Non
         weeks = sites["week"].to_numpy(int) - 1
     x, y = sites.to_crs(space.domain.crs).get_coordinates().to_numpy().T
     points = space.points(x, y, space.middles[weeks])
-    if listed is not None:
-        listed.recognise(points, space, sites)
+    if candidates is not None:
+        candidates.recognise(points, space, sites)
     return points

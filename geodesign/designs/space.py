@@ -12,12 +12,13 @@ from geodesign._types import Array
 from geodesign.criteria.subject import ScoringBasis
 from geodesign.criteria.targets import Population
 from geodesign.designs.limits.extrapolation import beyond_range
+from geodesign.domain import Domain
 from geodesign.domain.season import as_days
 from geodesign.errors import InputError
 from geodesign.gp import Process
 from geodesign.model import Model
 
-Subject: TypeAlias = Model | Sequence[Model] | Process
+Subject: TypeAlias = Domain | Model | Sequence[Model] | Process
 
 # A site, or a proposal for one. t runs from 0 to 1 over the season; place is -1 out of scope,
 # and candidate is -1 for a point that is on no list.
@@ -114,11 +115,10 @@ class Space(ABC):
 
 
 class Map(Space):
-    """The domain that the models share. A site is carried out mid-week, or on its listed date."""
+    """A domain with its models, if any. A site is carried out mid-week, or on its listed date."""
 
-    def __init__(self, models: Sequence[Model]) -> None:
-        self.models = list(models)
-        self.domain = domain = models[0].domain
+    def __init__(self, domain: Domain, models: Sequence[Model] = ()) -> None:
+        self.domain, self.models = domain, list(models)
         grid, season = domain.grid, domain.season
         self.x, self.y = domain.places["x"].to_numpy(), domain.places["y"].to_numpy()
         self.index, self.cell = domain.index, grid.resolution_m
@@ -202,11 +202,13 @@ class Cube(Space):
 def space_of(subject: Subject) -> Space:
     if isinstance(subject, Process):
         return Cube(subject)
+    if isinstance(subject, Domain):
+        return Map(subject)
     models = list(subject) if isinstance(subject, Sequence) else [subject]
     if not models or not all(isinstance(model, Model) for model in models):
         raise InputError(
-            "A design needs a model from gd.fit or gd.prior, a list of such models, or a "
-            f"Gaussian process on the unit cube, not this {type(subject).__name__}."
+            "A design needs a model from gd.fit or gd.prior, a list of such models, a Domain, or "
+            f"a Gaussian process on the unit cube, not this {type(subject).__name__}."
         )
     first = models[0].domain
     for model in models[1:]:
@@ -221,4 +223,4 @@ def space_of(subject: Subject) -> Space:
                 f"The models {models[0].name!r} and {model.name!r} differ in their cells or "
                 "season. Build all species of a joint design on one Domain."
             )
-    return Map(models)
+    return Map(first, models)

@@ -14,6 +14,7 @@ INCLUSIONS = ["none", "latent_mean", "intensity", "truncated_intensity"]
 CRITERIA = ["catch", "total", "apv", "apv_intensity", "kl"]
 DEFAULT_INCLUSION = "truncated_intensity"
 DEFAULT_CRITERION = "catch"
+ASSUMED_COST = 500.0  # of a sample, if none is given
 MOST_SITES = 5000
 MOST_DRAWS = 100_000
 MOST_REPLICATES = 1000

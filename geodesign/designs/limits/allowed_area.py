@@ -40,7 +40,8 @@ class AllowedArea:
         self.most_extrapolated = MOST_EXTRAPOLATED if share is None else share
         self.open_weeks = self._open_weeks()
         self.strata: list[Stratum] = []
-        self.listed: Candidates | None = None
+        given = constraints.candidates
+        self.candidates = given if isinstance(given, Candidates) else None
         self.usable = np.ones(len(space.x), bool)
         # Exact tests of x and y, cheapest first, by the words that name them in a message.
         self.tests: dict[str, Callable[[Array, Array], Array]] = {}
@@ -48,8 +49,16 @@ class AllowedArea:
             self._lay_on(space)
             return
         for name in _ON_THE_CUBE:
-            if getattr(constraints, name) is not None:
+            if (value := getattr(constraints, name)) is not None and value is not self.candidates:
                 raise InputError(f"{name} needs a model on a map; the unit cube has none.")
+
+    @property
+    def listed(self) -> Candidates | None:
+        return self.candidates
+
+    @listed.setter
+    def listed(self, candidates: Candidates) -> None:
+        self.candidates = candidates
 
     def _open_weeks(self) -> Array:
         space, closed = self.space, self.constraints.closed_weeks
@@ -68,8 +77,8 @@ class AllowedArea:
         region = space.domain.region
         distance, tow = self.constraints.shore_distance_m, self.constraints.tow_length_m
         self.strata = read_strata(self.constraints, space.domain)
-        if self.constraints.candidates is not None:
-            self.listed = read_candidates(self.constraints.candidates, space)
+        if self.constraints.candidates is not None and self.candidates is None:
+            self.candidates = read_candidates(self.constraints.candidates, space)
         self.tests["the edge of the region"] = region.contains
         if distance:
             shore = region.area.boundary if region.land.is_empty else region.land.boundary
@@ -112,8 +121,8 @@ class AllowedArea:
     @cached_property
     def _possible(self) -> tuple[Array, Array]:
         """The listed points that the constraints on position permit, and their strata."""
-        assert self.listed is not None
-        points = self.listed.points
+        assert self.candidates is not None
+        points = self.candidates.points
         _, first, row = np.unique(points["candidate"], return_index=True, return_inverse=True)
         strata = np.where(self.permits(points[first], None), self.strata_of(points[first]), -1)[row]
         return points[strata >= 0], strata[strata >= 0]
@@ -130,7 +139,7 @@ class AllowedArea:
 
     def snap(self, points: Array) -> Array:
         """With candidates, the nearest possible one to each point, in space and time."""
-        if self.listed is None:
+        if self.candidates is None:
             return points
         possible, tree = self._open_listed
         return possible[tree.query(self.space.scaled(points))[1]]
@@ -139,7 +148,7 @@ class AllowedArea:
         return f"stratum {self.strata[stratum].name!r}" if self.strata else "the region"
 
     def density(self, inclusion: Inclusion, stratum: int) -> Density:
-        if self.listed is not None:
+        if self.candidates is not None:
             points, strata = self._possible
             return ListDensity(inclusion, points[strata == stratum], self.open_weeks)
         inside = self.strata[stratum].touched if self.strata else self.usable
@@ -185,7 +194,7 @@ class AllowedArea:
 
     def permits(self, points: Array, stratum: int | None) -> Array:
         refused = [points["place"] < 0]
-        if self.listed is not None:
+        if self.candidates is not None:
             refused.append(points["candidate"] < 0)
             if self.strata and stratum is not None:  # a station can lie right on a border
                 refused.append(self.strata_of(points) != stratum)

@@ -15,7 +15,7 @@ from geodesign.errors import InputError, warn
 
 _SAME_M = 1.0  # a fixed site this near a candidate is that candidate
 _MOST_SAMPLES = 5_000_000  # candidates × weeks
-_COLUMNS = ("site_id", "date", "week")
+_COLUMNS = ("site_id", "station", "date", "week")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +50,13 @@ class Candidates:
         labels = pd.Series(self.labels.take(rows))
         if (rows < 0).any():
             labels = labels.convert_dtypes().where(rows >= 0)
-        if self.names is None:
-            return {"candidate": labels}
-        return {"candidate": labels, "station": pd.Series(self.names[rows]).where(rows >= 0)}
+        columns: dict[str, Any] = {"candidate": labels}
+        if self.names is not None:
+            names = pd.Series(self.names[rows])
+            columns["station"] = names.where((rows >= 0) & (names != ""))
+        if self.dated.any():
+            columns["dated"] = self.dated[rows] & (rows >= 0)
+        return columns
 
 
 def read_candidates(source: PathLike | gpd.GeoDataFrame, space: Map) -> Candidates:
@@ -83,7 +87,7 @@ def read_candidates(source: PathLike | gpd.GeoDataFrame, space: Map) -> Candidat
         "on land, out of scope or outside the region",
         "Check their positions and their CRS.",
     )
-    names = rows["site_id"].to_numpy() if "site_id" in rows else None
+    names = next((rows[name].to_numpy() for name in ("station", "site_id") if name in rows), None)
     samples = [points[usable & ~undated], _every_week(points[usable & undated], space)]
     dated = rows["date"].notna().to_numpy() if "date" in rows else np.zeros(len(rows), bool)
     return Candidates(np.concatenate(samples), rows.index, dated & ~undated, names)

@@ -45,7 +45,7 @@ class ChosenSites:
     def crowds(self, points: Array, sites: Array) -> Array:
         """For each point and site: are they one candidate, or too near, in one week?"""
         crowded = np.zeros((len(points), len(sites)), bool)
-        if self.allowed.listed is not None:
+        if self.allowed.candidates is not None:
             crowded = (sample_keys(points)[:, None] == sample_keys(sites)) & (
                 sites["candidate"] >= 0
             )
@@ -66,7 +66,7 @@ class ChosenSites:
         faults = {f"max_per_week = {self.max_per_week}": ~self.open_weeks[points["week"]]}
         if distance := self.allowed.constraints.min_distance_m:
             faults[f"min_distance_m = {distance:g}"] = self.crowds(points, self.points).any(axis=1)
-        elif self.allowed.listed is not None:
+        elif self.allowed.candidates is not None:
             faults["design.candidates"] = self.crowds(points, self.points).any(axis=1)
         if self.most_beyond < np.inf:
             faults[f"max_extrapolated = {self.allowed.most_extrapolated:g}"] = self.too_many_beyond(

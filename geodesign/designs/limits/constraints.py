@@ -11,9 +11,10 @@ import pandas as pd
 
 from geodesign._checks import amount, whole
 from geodesign._types import Array, PathLike
+from geodesign.designs.limits.candidates import Candidates
 from geodesign.domain import Covariate
 from geodesign.errors import InputError, warn
-from geodesign.options.design import Limits
+from geodesign.options.design import ASSUMED_COST, Limits
 from geodesign.read.vectors.layer import VectorSource
 
 
@@ -37,8 +38,8 @@ class Constraints(Limits):
         sites do not fit otherwise.
     tow_length_m: sites go only where a straight tow of this length fits.
     budget: the most that the survey may cost. For `optimised` it can stand in place of n.
-    cost_per_sample: a number or a raster. `cost_per_week` is paid for each week with a site, and
-        `cost_per_day` for each boat day.
+    cost_per_sample: a number or a raster; 500 is assumed without one. `cost_per_week` is paid
+        for each week with a site, and `cost_per_day` for each boat day.
     max_days_per_week: the most boat days in a week: one number, or a mapping from week to number.
 
     >>> Constraints(max_per_week=8, closed_weeks=[3, 1], min_distance_m=500).closed_weeks
@@ -49,9 +50,9 @@ class Constraints(Limits):
     stratum_name: str | None = None
     stratum_n: str | Mapping[Any, int] | None = None
     fixed: PathLike | gpd.GeoDataFrame | None = None
-    candidates: PathLike | gpd.GeoDataFrame | None = None
+    candidates: PathLike | gpd.GeoDataFrame | Candidates | None = None
     tow_length_m: float | None = None
-    cost_per_sample: float | PathLike | Covariate = 500
+    cost_per_sample: float | PathLike | Covariate | None = None
 
     def __post_init__(self) -> None:
         if self.max_per_week is not None:
@@ -80,10 +81,16 @@ class Constraints(Limits):
                 "a column, or a mapping from name to number)."
             )
 
+    @property
+    def has_costs(self) -> bool:
+        """Did the user give a cost or a budget? If not, a cost in money is only our assumption."""
+        fees = self.budget or self.cost_per_week or self.cost_per_day
+        return self.cost_per_sample is not None or bool(fees)
+
 
 def sample_costs(constraints: Constraints, x: Array, y: Array, crs: Any) -> Array:
     """The cost of one sample at each position."""
-    source = constraints.cost_per_sample
+    source = ASSUMED_COST if constraints.cost_per_sample is None else constraints.cost_per_sample
     if isinstance(source, Real):
         return np.full(len(x), float(source))
     raster: Any = source

@@ -1,5 +1,6 @@
 """Fixed sites: read, given a week, and checked against the other constraints."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -26,6 +27,8 @@ class Fixed:
     ids: list[str | None]
     pending: Array  # the sites whose catch the model does not know yet
     undated: Array  # for each site: was its week chosen for it?
+    stations: list[str | None] | None = None  # the user's own names
+    under_way: bool = False  # if so, they stand whatever the limits say
 
 
 def read_fixed(allowed: AllowedArea, inclusion: Inclusion) -> Fixed:
@@ -34,41 +37,53 @@ def read_fixed(allowed: AllowedArea, inclusion: Inclusion) -> Fixed:
     if empty or not isinstance(space, Map):
         return Fixed(np.empty(0, POINT), np.empty(0, int), [], np.empty(0, int), np.empty(0, bool))
     sites = read_points(source, near=space.domain.region).to_crs(space.domain.crs)
-    given = sites["site_id"] if "site_id" in sites else [None] * len(sites)
-    ids = [None if pd.isna(name) or name == "" else str(name) for name in given]
+    ids = texts(sites, "site_id")
     names = np.array([name or f"number {row}" for row, name in enumerate(ids, 1)])
     if (repeated := pd.Series(names).duplicated().to_numpy()).any():
         raise InputError(
             f"design.fixed uses an id more than once: {few_of(names[repeated])}. Give each visit "
             "an id of its own."
         )
-    weeks = _weeks(space, sites, names)
+    weeks = weeks_of(space, sites, names, "design.fixed")
     x, y = sites.get_coordinates().to_numpy().T
     points = space.points(x, y, space.middles[weeks])
-    _snap(space, points, names)
+    _check_near_water(space, points, names, snap(space, points))
     if (weeks < 0).any():
         _choose_weeks(allowed, inclusion, points, weeks < 0)
         warn(
             f"Fixed sites without a week or date ({few_of(names[weeks < 0])}) were each put in "
             "the most promising week that had room. Add a column 'week' to choose yourself."
         )
-    _check(allowed, points, names)
-    if allowed.listed is not None:
-        allowed.listed.recognise(points, space, sites)
-    strata = allowed.strata_of(points)
-    if "stratum" in sites and allowed.strata:
-        # A visited site stays in its stratum, also if the crew had to move it over the border.
-        numbers = {stratum.name: number for number, stratum in enumerate(allowed.strata)}
-        strata = np.array(
-            [numbers.get(*pair) for pair in zip(sites["stratum"], strata, strict=True)]
-        )
-    visited = np.zeros(len(points), bool)
-    if isinstance(source, pd.DataFrame) and "status" in source:
-        visited = source["status"].isin(["visited"]).to_numpy()
-    return Fixed(points, strata, ids, np.flatnonzero(~visited), weeks < 0)
+    # Sites with a status are of a plan that is under way, and those in closed weeks are past.
+    status = source["status"] if isinstance(source, pd.DataFrame) and "status" in source else None
+    if status is None:
+        ahead = allowed.open_weeks[points["week"]]
+        for fault, remedy in conflicts(allowed, points, names, ahead, "fixed sites"):
+            raise DesignError(f"{fault} {remedy}")
+    if allowed.candidates is not None:
+        allowed.candidates.recognise(points, space, sites)
+    strata = strata_named(allowed, points, sites)
+    visited = np.zeros(len(points), bool) if status is None else status.isin(["visited"]).to_numpy()
+    stations = texts(sites, "station") if "station" in sites else None
+    return Fixed(
+        points, strata, ids, np.flatnonzero(~visited), weeks < 0, stations, status is not None
+    )
 
 
-def _weeks(space: Map, sites: gpd.GeoDataFrame, names: Array) -> Array:
+def texts(sites: pd.DataFrame, column: str) -> list[str | None]:
+    """A column of names, with None for each blank."""
+    given = sites[column] if column in sites else [None] * len(sites)
+    return [None if pd.isna(name) or name == "" else str(name) for name in given]
+
+
+def strata_named(allowed: AllowedArea, points: Array, sites: pd.DataFrame) -> Array:
+    """A site stays in the stratum that it names, also if the crew moved it over the border."""
+    numbers = {stratum.name: number for number, stratum in enumerate(allowed.strata)}
+    pairs = zip(texts(sites, "stratum"), allowed.strata_of(points), strict=True)
+    return np.array([numbers.get(name or "", found) for name, found in pairs], int)
+
+
+def weeks_of(space: Map, sites: gpd.GeoDataFrame, names: Array, source: str) -> Array:
     """Weeks from 0, and -1 where neither a week nor a date is given."""
     season = space.domain.season
     if season is None:
@@ -82,24 +97,28 @@ def _weeks(space: Map, sites: gpd.GeoDataFrame, names: Array) -> Array:
         weeks = np.where(np.isnan(given), weeks, given)
     if (outside := (weeks < 1) | (weeks > season.n_weeks)).any():
         raise InputError(
-            f"design.fixed: the week or date of {few_of(names[outside])} is outside the season "
-            f"({season.start} to {season.end}, weeks 1 to {season.n_weeks}). Correct it, or "
-            "leave it empty to have a week chosen."
+            f"{source}: the week or date of {few_of(names[outside])} is outside the season "
+            f"({season.start} to {season.end}, weeks 1 to {season.n_weeks}). Correct it."
         )
     return np.nan_to_num(weeks).astype(int) - 1
 
 
-def _snap(space: Map, points: Array, names: Array) -> None:
-    outside = ~space.domain.contains(points["x"], points["y"])
+def snap(space: Map, points: Array) -> Array:
+    """Give each point that has no place the nearest. Returns the metres to its centre, or 0."""
+    gaps = np.zeros(len(points))
     for row in np.flatnonzero(points["place"] < 0):
-        x, y = points["x"][row], points["y"][row]
-        near = space.near(x, y, _SNAP_CELLS * space.cell)
-        if not len(near):
-            raise InputError(
-                f"design.fixed: site {names[row]} is on land or out of scope, more than "
-                f"{_SNAP_CELLS * space.cell:g} m from the region's water. Move or remove it."
-            )
-        points["place"][row] = near[np.hypot(space.x[near] - x, space.y[near] - y).argmin()]
+        distances = np.hypot(space.x - points["x"][row], space.y - points["y"][row])
+        points["place"][row], gaps[row] = distances.argmin(), distances.min()
+    return gaps
+
+
+def _check_near_water(space: Map, points: Array, names: Array, gaps: Array) -> None:
+    for name in names[gaps >= _SNAP_CELLS * space.cell]:
+        raise InputError(
+            f"design.fixed: site {name} is on land or out of scope, more than "
+            f"{_SNAP_CELLS * space.cell:g} m from the region's water. Move or remove it."
+        )
+    outside = ~space.domain.contains(points["x"], points["y"])
     if outside.any():
         warn(
             f"Fixed sites lie just on land or out of scope ({few_of(names[outside])}). They are "
@@ -128,26 +147,31 @@ def _choose_weeks(
         taken.hold(points[row : row + 1])
 
 
-def _check(allowed: AllowedArea, points: Array, names: Array) -> None:
-    """Sites in closed weeks are past, and are taken as they were."""
-    ahead = allowed.open_weeks[points["week"]]
-    points, names = points[ahead], names[ahead]
+def conflicts(
+    allowed: AllowedArea, points: Array, names: Array, judged: Array, noun: str
+) -> Iterator[tuple[str, str]]:
+    """Each limit on weeks, distances and position that a judged site breaks, and the remedy."""
     taken = ChosenSites(allowed, np.empty(0, int))
     taken.hold(points)
-    if taken.per_week.max() > taken.max_per_week:
-        raise DesignError(
-            f"Week {taken.per_week.argmax() + 1} has {taken.per_week.max()} fixed sites, but "
-            f"max_per_week = {taken.max_per_week}. Raise it, or move fixed sites to other weeks."
-        )
-    for first, second in np.argwhere(np.triu(taken.crowds(points, points), 1)):
-        raise DesignError(
-            f"The fixed sites {names[first]} and {names[second]} are in one week and nearer than "
-            f"min_distance_m = {allowed.constraints.min_distance_m:g}. Lower it, or move one."
-        )
-    # The first test is the region's edge, which has been warned of.
-    for name, refused in list(allowed.faults(points).items())[1:]:
+    for week in np.unique(points["week"][judged]):
+        if taken.per_week[week] > taken.max_per_week:
+            yield (
+                f"Week {week + 1} has {taken.per_week[week]} {noun}, but max_per_week = "
+                f"{taken.max_per_week}.",
+                f"Raise it, or move {noun} to other weeks.",
+            )
+    if distance := allowed.constraints.min_distance_m:
+        near = np.triu(taken.crowds(points, points), 1) & (judged | judged[:, None])
+        if pairs := [f"{names[first]} and {names[second]}" for first, second in np.argwhere(near)]:
+            yield (
+                f"The {noun} {few_of(pairs)} are in one week and nearer than min_distance_m = "
+                f"{distance:g}.",
+                "Lower it, or move one.",
+            )
+    # The first test is the region's edge, which is no limit of the design.
+    for name, refused in list(allowed.faults(points[judged]).items())[1:]:
         if refused.any():
-            raise DesignError(
-                f"The fixed sites conflict with {name}: {few_of(names[refused])}. Lower it, or "
-                "move those sites into more open water."
+            yield (
+                f"The {noun} conflict with {name}: {few_of(names[judged][refused])}.",
+                "Lower it, or move those sites into more open water.",
             )

@@ -53,6 +53,7 @@ class Outcome:
     facts: dict[str, Any] = field(default_factory=dict)
     parts: list[Part] | None = None  # if each new site has exactly its part's density
     columns: dict[str, Any] = field(default_factory=dict)  # a value for each of taken.points
+    interference: str | None = None  # the limit that took a weighted method's `parts` away
 
 
 class Method(ABC):
@@ -197,7 +198,7 @@ class Proposer(Method):
     @classmethod
     def _shunning(cls, request: Request) -> bool:
         """A design with weights does not shun fixed sites on a list, where it can stay exact."""
-        exact = cls.weighted and request.allowed.listed is not None
+        exact = cls.weighted and request.allowed.candidates is not None
         return cls.shuns_fixed and not exact and bool(len(request.fixed.points))
 
     @classmethod
@@ -229,14 +230,21 @@ class Proposer(Method):
         facts = cls.report(proposers)
         if cls.inhibits:
             facts["spacing"] = spacing
-        interact = (
-            request.allowed.constraints.min_distance_m
-            or request.allowed.constraints.budget
-            or taken.max_per_week < request.n
-            or any(proposer.disturbed for proposer in proposers)
-            or full
-        )
-        return Outcome(taken, facts, parts if cls.weighted and not interact else None)
+        if not cls.weighted:
+            return Outcome(taken, facts)
+        limits, causes = request.allowed.constraints, []
+        if limits.min_distance_m:
+            causes.append(f"design.min_distance_m = {limits.min_distance_m:g}")
+        if limits.budget:
+            causes.append(f"design.budget = {limits.budget:g}")
+        if taken.max_per_week < request.n:
+            causes.append(f"design.max_per_week = {taken.max_per_week}")
+        if not causes and (full or any(proposer.disturbed for proposer in proposers)):
+            causes = list(dict.fromkeys(c for proposer in proposers for c in proposer.causes))
+            causes = causes or ["the lack of room"]
+        if causes:
+            return Outcome(taken, facts, interference=" and ".join(causes))
+        return Outcome(taken, facts, parts)
 
 
 def _rounded(spacing: float) -> float:
@@ -250,6 +258,6 @@ def natural_spacing(request: Request, rng: np.random.Generator) -> float:
         size = 1 + int(1000 * request.quotas[stratum] / request.quotas.sum())
         pilot.append(density.carry(rng.random((size, space.dimensions))))
     distances = pdist(space.scaled(np.concatenate(pilot)))
-    if request.allowed.listed is not None and distances.any():
+    if request.allowed.candidates is not None and distances.any():
         distances = distances[distances > 0]  # a candidate is never taken twice anyway
     return max(_rounded(np.quantile(distances, min(_CROWDING / request.n, 0.5))), _LEAST_SPACING)

@@ -1,5 +1,6 @@
 """[design]."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -31,7 +32,9 @@ from geodesign.survey.file.sections.region import CovariateKeys
 if TYPE_CHECKING:
     import geopandas as gpd
 
-    from geodesign.domain import Region
+    from geodesign.designs.problem import DesignProblem
+    from geodesign.domain import Domain, Region
+    from geodesign.field.boat import Boat
 
 
 class StrataKeys(PolygonKeys):
@@ -39,18 +42,23 @@ class StrataKeys(PolygonKeys):
     n: str | dict[str, Whole]
 
 
-class CandidateKeys(PointKeys):
-    dated: bool = True
-
+class SiteKeys(PointKeys):
     def read(self, region: "Region") -> "gpd.GeoDataFrame":
-        """The listed places, indexed by the file's row numbers."""
+        """The points, indexed by the file's row numbers."""
         # Imported here so that a mistake in the survey file is reported without loading GDAL.
         from geodesign.domain.samples.sites import read_points
 
         options = self.options(TableOptions)
-        points = read_points(
+        return read_points(
             self.path, x=self.x, y=self.y, crs=self.crs, options=options, near=region
         )
+
+
+class CandidateKeys(SiteKeys):
+    dated: bool = True
+
+    def read(self, region: "Region") -> "gpd.GeoDataFrame":
+        points = super().read(region)
         return points if self.dated else points.drop(columns=["date", "week"], errors="ignore")
 
 
@@ -67,10 +75,53 @@ class DesignKeys(Section, ThinningOptions, Limits):
     draws: Annotated[Natural, Field(ge=2, le=MOST_DRAWS)] = 500
     replicates: Annotated[Natural, Field(ge=2, le=MOST_REPLICATES)] = 10
     strata: StrataKeys | None = None
-    fixed: PointKeys | None = None
+    fixed: SiteKeys | None = None
     candidates: CandidateKeys | None = None
     reserves_per_week: Whole = 0
-    cost_per_sample: NotNegative | CovariateKeys = 500.0
+    cost_per_sample: NotNegative | CovariateKeys | None = None
+
+    def problem(
+        self,
+        domain: "Domain",
+        *,
+        weights: Sequence[float] | None = None,
+        boat: "Boat | None" = None,
+        tow_length_m: float | None = None,
+    ) -> "DesignProblem":
+        """The problem that this section states, with its files read and as yet no models.
+
+        It keeps the boat only if the days are to be chosen together with the sites.
+        """
+        from geodesign.designs.inclusion import Tuning
+        from geodesign.designs.limits.constraints import Constraints
+        from geodesign.designs.problem import DesignProblem
+
+        cost, strata = self.cost_per_sample, self.strata
+        constraints = Constraints(
+            **vars(self.options(Limits)),
+            strata=strata.source() if strata else None,
+            stratum_name=strata.name if strata else None,
+            stratum_n=strata.n if strata else None,
+            fixed=self.fixed.read(domain.region) if self.fixed else None,
+            candidates=self.candidates.read(domain.region) if self.candidates else None,
+            tow_length_m=tow_length_m,
+            cost_per_sample=cost.covariate() if isinstance(cost, CovariateKeys) else cost,
+        )
+        priced = self.budget and self.cost_per_day and self.method == "optimised"
+        return DesignProblem(
+            domain=domain,
+            constraints=constraints,
+            n=self.n,
+            target_cv=self.target_cv,
+            boat_days=self.boat_days,
+            boat=boat if self.boat_days or priced else None,
+            method=self.method,
+            inclusion=self.inclusion,
+            criterion=self.criterion,
+            weights=weights,
+            spacing=self.spacing,
+            tuning=self.options(Tuning),
+        )
 
     @model_validator(mode="before")
     @classmethod

@@ -15,7 +15,7 @@ def level(mean):
 @pytest.fixture(autouse=True)
 def few_targets(monkeypatch):
     monkeypatch.setattr("geodesign.criteria.total.TARGETS", 200)
-    monkeypatch.setattr("geodesign.designs.optimise.precision._DRAWS", 40)
+    monkeypatch.setattr("geodesign.designs.sizing._DRAWS", 40)
 
 
 @pytest.mark.parametrize(("target_cv", "n"), [(0.5, 1), (0.03, 11), (0.0125, 64)])
