@@ -4,8 +4,10 @@ import math
 import re
 from collections.abc import Mapping
 from datetime import date
+from decimal import Decimal
+from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import jinja2
 import pandas as pd
@@ -17,6 +19,7 @@ from geodesign.write import colours
 
 # Not strftime, whose month names follow the locale.
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_NO_FIGURE = "–"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -83,14 +86,43 @@ def counted(n: int, noun: str) -> str:
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """Round to significant digits, with an exponent only where it helps.
+    """Word a figure by its significant digits, with thousands separated. An `int` is exact.
 
-    >>> [number(value) for value in (51234.5, 0.012345, 2.5e12, None)]
-    ['51,234', '0.0123', '2.5e+12', '–']
+    >>> [number(value) for value in (51234.5, 51234, 0.012345, 2.5e9, 0.00001, -0.0, None)]
+    ['51,200', '51,234', '0.0123', '2,500,000,000', '0.00001', '0', '–']
     """
-    if value is None or not math.isfinite(value):
-        return "–"
-    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e9 else f"{value:.{digits}g}"
+    if not _is_figure(value):
+        return _NO_FIGURE
+    if isinstance(value, Integral) or not value:
+        return whole(value)
+    short = f"{value:.{digits}g}"
+    # Beyond these limits there are more zeros than anyone can count.
+    return f"{Decimal(short):,f}" if 1e-7 <= abs(value) < 1e15 else short
+
+
+def whole(value: float | None) -> str:
+    """Word what is known to the last unit, such as a cost.
+
+    >>> whole(51234.6)
+    '51,235'
+    """
+    return f"{value:z,.0f}" if _is_figure(value) else _NO_FIGURE
+
+
+def percent(share: float | None, *, signed: bool = False) -> str:
+    """Word a share in whole percents, and with one decimal below 10%.
+
+    >>> [percent(share) for share in (0.174, 0.0972, 0.05, 12.5)], percent(0.3, signed=True)
+    (['17%', '9.7%', '5%', '1,250%'], '+30%')
+    """
+    if not _is_figure(share):
+        return _NO_FIGURE
+    size = f"{100 * share:{'+' * signed}z,.{int(abs(share) < 0.0995)}f}"
+    return size.removesuffix(".0") + "%"
+
+
+def _is_figure(value: Any) -> TypeGuard[float]:
+    return isinstance(value, Real) and math.isfinite(value)
 
 
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
@@ -115,6 +147,7 @@ _TEMPLATES = jinja2.Environment(
     keep_trailing_newline=True,
 )
 _TEMPLATES.filters.update(counted=counted, number=number, degrees_minutes=degrees_minutes)
+_TEMPLATES.filters.update(whole=whole, percent=percent)
 _TEMPLATES.filters.update(rgba=colours.rgba, day_month=day_month, day_name=day_name)
 _TEMPLATES.globals.update(version=__version__, colours=colours)
 

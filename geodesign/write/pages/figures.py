@@ -10,8 +10,10 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import FuncFormatter
 
 from geodesign.write import colours
+from geodesign.write.text import number, percent
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -36,6 +38,15 @@ _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",  # The browser sets the text, and has the fonts for any script.
     "svg.hashsalt": "geodesign",
 }
+
+
+def plain_numbers() -> FuncFormatter:
+    """Label an axis as the text beside it words its numbers."""
+    return FuncFormatter(lambda value, _: number(value))
+
+
+def percents() -> FuncFormatter:
+    return FuncFormatter(lambda share, _: percent(share))
 
 
 @contextmanager
