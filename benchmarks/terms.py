@@ -19,7 +19,7 @@ import pandas as pd
 from backtest import N, parser, replays
 from cases import print_table
 
-from geodesign.model import Model, terms
+from geodesign.model import Model, recipe
 from geodesign.model.mean import humps
 from geodesign.model.state import State
 from geodesign.studies.backtest.replay import Contender, Replay, earlier_rows
@@ -30,8 +30,9 @@ TERMS = ["fine space", "year", "space × year", "day × year", "moving patches",
 
 
 def without(name: str) -> AbstractContextManager[Any]:
-    kept = [term for term in terms.TERMS["full"] if term.name != name]
-    return mock.patch.dict(terms.TERMS, full=kept)
+    full = recipe.RECIPES["full"]
+    kept = tuple(term for term in full.terms if term.name != name)
+    return mock.patch.dict(recipe.RECIPES, full=replace(full, terms=kept))
 
 
 CHANGES: dict[str, Callable[[], AbstractContextManager[Any]]] = {

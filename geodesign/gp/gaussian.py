@@ -39,6 +39,7 @@ class Observed:
     w: Array  # the likelihood's curvature at the mode
     inverse: Array  # (K + W⁻¹)⁻¹
     left_out: tuple[Array, Array]  # see `leave_one_out`
+    log_marginal_likelihood: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,4 +115,4 @@ class JointGaussian:
         batch = laplace_batch(self.k, self.mean, likelihood, y[None], effort, start)
         f, weights, w, inverse = batch.f[0], batch.weights[0], batch.w[0], batch.inverse(0)
         left_out = leave_one_out(f, weights, w, np.diag(inverse), np.diag(self.k))
-        return Observed(f, weights, w, inverse, left_out)
+        return Observed(f, weights, w, inverse, left_out, float(batch.log_marginal_likelihood[0]))

@@ -16,6 +16,7 @@ from geodesign._types import Array, Table
 from geodesign.errors import InputError, warn
 from geodesign.gp.basis import Basis, SlopeSegment, Whitened
 from geodesign.gp.data import YEAR, Columns, Data, columns_for, take
+from geodesign.gp.gaussian import JITTER, JointGaussian, leave_one_out
 from geodesign.gp.laplace import Mode, find_mode, skew
 from geodesign.gp.slopes import Slopes
 from geodesign.gp.solvers import Exact, Inducing, Solver
@@ -60,6 +61,7 @@ class Process(ABC):
     weights: Array  # the mean is the prior's plus cross · weights
     to_mean: Array  # what the weights lack for the posterior's true mean, since they give its mode
     left_out: tuple[Array, Array]  # of a posterior: each row's mean and variance given the others
+    free_level: float = 0.0  # the variance that a year's level gains once the year has samples
     _left_out_to_mean: Array | float = 0.0
 
     def _know(self, basis: Basis, weights: Array, to_mean: Array) -> None:
@@ -112,6 +114,12 @@ class Process(ABC):
     def at(self, table: Table) -> Points:
         columns = columns_for(self.kernel, table)
         return Points(columns, *self._moments(columns, keep=True))
+
+    def joint(self, table: Table) -> JointGaussian:
+        """The latent values at the table's rows, as one Gaussian."""
+        points = self.at(table)
+        covariance = self.covariance(points, points)
+        return JointGaussian(points.mean, covariance, JITTER * self.kernel.total_variance)
 
     def covariance(self, a: Points, b: Points) -> Array:
         if self.basis.yearly and len(a) < len(b):  # between years, b's rows are the costly ones
@@ -289,11 +297,11 @@ class Posterior(Process):
         self.log_marginal_likelihood = mode.log_marginal_likelihood
         basis, diagonal = solver.basis()
 
-        # Each latent value given the other observations alone: divide its own term out.
         signs = mode.signs.whitener
         diagonal = diagonal + ((mode.through @ signs.T) ** 2).sum(axis=1)
-        variance = np.clip(1 / diagonal - 1 / mode.w, 1e-12, kernel.diagonal(data.columns))
-        self.left_out = mode.f - variance * mode.weights, variance
+        before = kernel.diagonal(data.columns)
+        self.left_out = leave_one_out(mode.f, mode.weights, mode.w, diagonal, before)
+        variance = self.left_out[1]
 
         shift = skew(likelihood, data, mode.f, mode.w, variance)
         on_slopes = -(signs @ (shift @ mode.through)) @ signs

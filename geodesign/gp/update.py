@@ -1,14 +1,13 @@
 """Condition a process on a few more rows, at the cost of those rows alone."""
 
 import numpy as np
-from scipy import linalg
 
 from geodesign._types import Array
 from geodesign.gp.basis import Segment
-from geodesign.gp.batch import laplace_batch, with_jitter
 from geodesign.gp.data import Columns, Data
+from geodesign.gp.gaussian import JITTER, JointGaussian
 from geodesign.gp.laplace import skew
-from geodesign.gp.process import Process
+from geodesign.gp.process import Posterior, Process
 from geodesign.kernels import Kernel
 
 
@@ -20,18 +19,15 @@ class Update(Process):
 
     def __init__(self, earlier: Process, kernel: Kernel, data: Data) -> None:
         self.earlier, self.kernel, self.likelihood = earlier, kernel, earlier.likelihood
-        self.data, y, effort = data, data.y, data.effort
+        self.data = data
         cross = earlier.cross(earlier.kernel, data.columns)
         solved, mean = earlier.basis.solve(cross), data.mean + cross @ earlier.weights
         k = kernel(data.columns) - solved @ cross.T
-        k = with_jitter((k + k.T) / 2, kernel.total_variance)
-        start = self.likelihood.guess(y[None], mean, effort)
-        batch = laplace_batch(k, mean, self.likelihood, y[None], effort, start)
-        f, own, w = batch.f[0], batch.weights[0], batch.w[0]
-        lower = linalg.cholesky(k + np.diag(1 / w), lower=True)
-        whitener = linalg.solve_triangular(lower, np.eye(len(y)), lower=True)
-        variance = np.clip(1 / (whitener**2).sum(axis=0) - 1 / w, 1e-12, np.diag(k))
-        self.left_out = f - variance * own, variance
+        before = JointGaussian(mean, (k + k.T) / 2, JITTER * kernel.total_variance)
+        seen = before.condition(self.likelihood, data.y, data.effort)
+        f, own, w, self.left_out = seen.f, seen.weights, seen.w, seen.left_out
+        noisy = JointGaussian(mean, before.k, 1 / w)
+        whitener, variance = noisy.whiten(np.eye(len(data))), seen.left_out[1]
 
         shift = skew(self.likelihood, data, f, w, variance)
         pull = (whitener @ (shift - cross @ earlier.to_mean)) @ whitener
@@ -44,3 +40,15 @@ class Update(Process):
 
     def prior_mean(self, columns: Columns) -> Array:
         return self.earlier.prior_mean(columns)
+
+
+def left_out_rows(process: Process) -> Array:
+    """Each observation's value and effort, and its latent mean and variance given the others.
+
+    The shape is (4, observations), with this year's catches last.
+    """
+    parts = [process.earlier, process] if isinstance(process, Update) else [process]
+    rows = [
+        [p.data.y, p.data.effort, *p.left_out] for p in parts if isinstance(p, Posterior | Update)
+    ]
+    return np.hstack(rows) if rows else np.empty((4, 0))

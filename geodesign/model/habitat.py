@@ -12,12 +12,13 @@ from geodesign.errors import InputError
 from geodesign.gp import GaussianProcess
 from geodesign.kernels import Kernel, Matern32, Term
 from geodesign.likelihoods import Likelihood
-from geodesign.model.fitting import likelihood_named, terms_named
-from geodesign.model.fitting.years import with_stated_years
+from geodesign.model.fitting import likelihood_named
 from geodesign.model.inputs import on_season_axis
 from geodesign.model.mean.curves import Bell
 from geodesign.model.model import Model
+from geodesign.model.recipe import recipe_named
 from geodesign.model.state import State
+from geodesign.model.terms import with_stated_years
 
 
 def prior(
@@ -65,7 +66,7 @@ def prior(
             domain, habitat = Domain(domain.region, domain.season, covariates=covariates), "habitat"
         shape |= {"habitat": habitat, "best": _best(domain, habitat)}
     kernel: Kernel = Term(variance, (space,), "space")
-    if terms_named(terms) == "full":
+    if recipe_named(terms).years_differ:
         unit = variance if observing.is_measurement else 1.0
         kernel = with_stated_years(kernel, seasonal=domain.season is not None, unit=unit)
     mean = Bell(_level(observing, rate, kernel.total_variance), **shape)

@@ -16,11 +16,11 @@ from geodesign.gp import Process
 from geodesign.model import dataset, inputs, simulation, storage
 from geodesign.model.effects import effects
 from geodesign.model.maps import Maps, predict_maps
+from geodesign.model.recipe import Recipe
 from geodesign.model.report import FitReport
 from geodesign.model.state import State
 from geodesign.model.terms import SAMPLED
-from geodesign.model.timing import LEVEL_VARIANCE, season_shift, timing_slopes
-from geodesign.model.updated import TIMING, Updated
+from geodesign.model.timing import TIMING, Updated, timing_slopes
 from geodesign.options.keywords import takes
 from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.table import TableOptions
@@ -39,6 +39,10 @@ class Model:
     @property
     def name(self) -> str:
         return self.state.name
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.state.recipe
 
     @property
     def effort(self) -> float:
@@ -80,7 +84,7 @@ class Model:
     def _has_catches(self) -> bool:
         """Whether the state's catches are of the planned year. The paper's model does not ask."""
         catches = self.state.catches
-        if catches is None or self.state.terms == "paper":
+        if catches is None or not self.recipe.years_differ:
             return catches is not None
         return bool(catches["year"].iloc[0] == self.year)
 
@@ -165,7 +169,7 @@ class Model:
         date = None if self.domain.season is None or (timed and date == "date") else date
         domain = self.domain
         if isinstance(catches, pd.DataFrame):
-            domain = inputs.with_own_values(domain, catches)
+            domain = domain.with_columns(catches.columns)
             keywords.setdefault("catchability", [name for name in self.gear if name in catches])
         keys = ObservationOptions(effort=effort, date=date, **keywords)
         rows = inputs.read_counts(catches, domain, self.process.likelihood, keys, count, options)
@@ -180,20 +184,19 @@ class Model:
         if state.catches is not None and not self._has_catches:
             state = replace(state, observations=state.rows, catches=None)
             earlier = state.process()
-        elif state.catches is not None and state.terms == "paper":
-            earlier = replace(state, catches=None).process()
+        elif state.catches is not None and earlier is self.process:  # it holds the catches too
+            earlier = state.before_catches()
         state.catchability.check(rows, self.process.kernel.inputs)
         gear = state.catchability.extended(rows)
         catches = pd.concat([state.catches, gear.coded(rows)], ignore_index=True)
         catches["year"] = catches["year"].fillna(self.year) if "year" in catches else self.year
         shift, sd = 0.0, None
         if self.domain.season is not None:
-            unknown_level = LEVEL_VARIANCE if state.terms == "paper" else 0.0
-            shift, sd = season_shift(earlier, catches.assign(**{SAMPLED: 1.0}), unknown_level)
+            shift, sd = self.recipe.timing.delay(earlier, catches.assign(**{SAMPLED: 1.0}))
         state = replace(
             state, catches=catches, shift_days=shift, shift_sd_days=sd, catchability=gear
         )
-        return Model(self.domain, state, None if state.terms == "paper" else state.updated(earlier))
+        return Model(self.domain, state, state.updated(earlier))
 
     def simulate(
         self,
@@ -226,7 +229,7 @@ class Model:
         storage.save(self.state, self.domain, path)
 
     def table(self, place: Array, week: Array | int, *, sampled: bool = False) -> pd.DataFrame:
-        """The inputs at cell centres, with a cruise's luck if ``sampled``. Weeks count from 0."""
+        """The inputs at cell centres, with a cruise's effect if ``sampled``. Weeks count from 0."""
         place, week = np.broadcast_arrays(np.atleast_1d(place), week)
         columns = {name: values.to_numpy()[place] for name, values in self.domain.places.items()}
         columns |= {name: values[week, place] for name, values in self.domain.weekly.items()}

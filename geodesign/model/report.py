@@ -10,10 +10,10 @@ from geodesign._threads import slices
 from geodesign._types import Array
 from geodesign.domain import Domain
 from geodesign.gp import Posterior, Process
+from geodesign.gp.update import Update, left_out_rows
 from geodesign.kernels import Stationary
 from geodesign.model.mean.curves import Trend
 from geodesign.model.state import Convergence
-from geodesign.model.updated import Updated, left_out_rows
 
 _UNITS = {"x": "m", "y": "m", "day": "days", "year": "years"}
 
@@ -22,7 +22,7 @@ class FitReport:
     """Print it for a summary. ``parameters`` and ``check`` are tables."""
 
     def __init__(self, process: Process, search: Convergence, domain: Domain) -> None:
-        posterior = process.earlier if isinstance(process, Updated) else process
+        posterior = process.earlier if isinstance(process, Update) else process
         assert isinstance(posterior, Posterior)
         self._posterior, self._search, self._domain = posterior, search, domain
         self._y, self._effort, self._mean, self._variance = left_out_rows(process)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
 
 from geodesign._types import Array
 from geodesign.errors import InputError
@@ -29,13 +28,4 @@ def draw(
     process: Process, table: pd.DataFrame, effort: Array, draws: int, rng: np.random.Generator
 ) -> Array:
     """An array of (draws, rows)."""
-    points = process.at(table)
-    covariance = process.covariance(points, points)
-    covariance.flat[:: len(points) + 1] += 1e-8 * process.kernel.total_variance
-    try:
-        root = linalg.cholesky(covariance, lower=True)
-    except np.linalg.LinAlgError:  # an approximate posterior may be a little short of positive
-        values, vectors = linalg.eigh(covariance)
-        root = vectors * np.sqrt(np.maximum(values, 0.0))
-    f = points.mean + rng.standard_normal((draws, len(points))) @ root.T
-    return process.likelihood.sample(f, effort, rng)
+    return process.likelihood.sample(process.joint(table).draw(draws, rng), effort, rng)

@@ -6,9 +6,9 @@ import pandas as pd
 
 from geodesign.gp import GaussianProcess, Posterior, Process, Slopes, process
 from geodesign.model.catchability import Catchability
+from geodesign.model.recipe import RECIPES, Recipe
 from geodesign.model.terms import SAMPLED
-from geodesign.model.timing import SHIFT_SD_DAYS, timing_slopes
-from geodesign.model.updated import TIMING, Updated
+from geodesign.model.timing import SHIFT_SD_DAYS, TIMING, Updated, timing_slopes
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Convergence:
 
 @dataclass(frozen=True, eq=False)
 class State:
+    """A prior, and the counts that it has seen. `process` gives their posterior."""
+
     name: str
     effort: float
     prior: GaussianProcess
@@ -32,10 +34,14 @@ class State:
     slopes: Slopes = field(default_factory=Slopes)
     inducing_points: int | None = None
     search: Convergence | None = None
-    terms: str = "paper"
+    terms: str = "paper"  # names the recipe
     shift_sd_days: float | None = None
     catchability: Catchability = field(default_factory=Catchability)
     year: int | None = None  # the planned year, where it is not the usual one
+
+    @property
+    def recipe(self) -> Recipe:
+        return RECIPES[self.terms]
 
     @property
     def usual_catches(self) -> pd.DataFrame | None:
@@ -51,12 +57,17 @@ class State:
         return pd.concat(parts, join="inner", ignore_index=True) if parts else None
 
     def process(self) -> Process:
-        if self.terms == "paper":
-            return self._given(self.rows)
-        return self.updated(self._given(self.observations).recentred())
+        """The posterior given the observations and the catches."""
+        return self.updated(self.before_catches() if self.recipe.years_differ else None)
 
-    def updated(self, earlier: Process) -> Process:
-        """The process of the observations, once it has seen the catches too."""
+    def before_catches(self) -> Process:
+        earlier = self._given(self.observations)
+        return earlier.recentred() if self.recipe.centred else earlier
+
+    def updated(self, earlier: Process | None) -> Process:
+        """`process`, from that of `before_catches`, which a recipe without years does not need."""
+        if earlier is None or not self.recipe.years_differ:
+            return self._given(self.rows)
         catches = self.usual_catches
         if catches is None:
             return earlier

@@ -101,7 +101,7 @@ def load(path: PathLike, domain: Domain) -> tuple[State, dict[str, Any]]:
     timed = "day" in state.prior.kernel.inputs or (
         isinstance(mean, Bell | Trend) and mean.shapes("day")
     )
-    yearly = state.terms == "paper" and "year" in state.prior.kernel.inputs
+    yearly = not state.recipe.years_differ and "year" in state.prior.kernel.inputs
     if domain.season is None and (timed or yearly):
         raise InputError(f"{path} is a seasonal model. Give the domain a season.")
     return state, header["notes"]

@@ -1,7 +1,7 @@
-"""The terms of the kernel, less what the data cannot support."""
+"""The terms that a kernel may have, and when the data can support each."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from geodesign.kernels import (
     Exponential,
     Factor,
     Gaussian,
+    Kernel,
     Linear,
     Matern32,
     Sum,
@@ -28,6 +29,10 @@ SEASON_SCALE_DAYS = 40.0
 YEARLY_SCALE_DAYS = 30.0
 MEMORY_YEARS = 2.0
 FINE_SPACINGS = 2.0
+# How much years differ where the counts cannot say, as variances of the log intensity.
+LEVEL_VARIANCE = 0.25
+SEASON_VARIANCE = 0.15
+MOVING_SHARE = 0.25  # of the broad spatial pattern
 
 
 def spreads_of(table: pd.DataFrame, domain: Domain) -> dict[str, float]:
@@ -40,8 +45,8 @@ def spreads_of(table: pd.DataFrame, domain: Domain) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """The observations, as the terms see them."""
+class FitInputs:
+    """The observations with their domain, from which the terms take their starting scales."""
 
     table: pd.DataFrame
     domain: Domain
@@ -88,9 +93,10 @@ class ModelTerm:
 
     name: str
     variance: float
-    factors: Callable[[Evidence], list[Factor]]
-    obstacle: Callable[[Evidence], str] = lambda seen: ""
+    factors: Callable[[FitInputs], list[Factor]]
+    obstacle: Callable[[FitInputs], str] = lambda seen: ""
     widths: tuple[float, ...] | None = None
+    missed: bool = True  # whether a user is told that it is left out
 
 
 def _covariate(name: str) -> ModelTerm:
@@ -105,24 +111,24 @@ def _catchability(column: str) -> ModelTerm:
     )
 
 
-def _too_little(seen: Evidence) -> str:
+def _too_little(seen: FitInputs) -> str:
     if len(seen.varying) < 2:
         return "it needs two covariates"
     return f"it needs {LEAST_FOR_JOINT} observations" if len(seen.table) < LEAST_FOR_JOINT else ""
 
 
-def _one_year(seen: Evidence) -> str:
+def _one_year(seen: FitInputs) -> str:
     if "year" not in seen.table:
         return "the observations have no years"
     return seen.lacks("year", 2, "the observations are from one year")
 
 
-def _few_days(seen: Evidence) -> str:
+def _few_days(seen: FitInputs) -> str:
     few = f"the observations fall on fewer than {LEAST_DAYS} days of the year"
     return seen.lacks("day", LEAST_DAYS, few)
 
 
-def _no_cruises(seen: Evidence) -> str:
+def _no_cruises(seen: FitInputs) -> str:
     if "day" not in seen.table:
         return _few_days(seen)
     dates = len(seen.table.drop_duplicates(["year", "day"]))
@@ -140,79 +146,93 @@ def _days(scale: float) -> Factor:
 _JOINT = ModelTerm("joint covariates", 0.3, lambda e: e.effect(e.varying, 3.0), _too_little)
 _SPACE_DAY = ModelTerm("space × day", 0.3, lambda e: [e.space(), e.smooth("day")], _few_days)
 
-TERMS = {
-    "paper": [
-        _JOINT,
-        ModelTerm("space", 0.7, lambda e: [e.space()]),
-        ModelTerm(
-            "space × year",
-            0.3,
-            lambda e: [e.space(), Exponential(["year"], e.spreads["year"])],
-            lambda e: _one_year(e) if "day" in e.table else _few_days(e),
-        ),
-        ModelTerm("day", 1.5, lambda e: [e.smooth("day")], _few_days),
-        _SPACE_DAY,
-    ],
-    "full": [
-        _JOINT,
-        ModelTerm("space", 0.7, lambda e: [e.space(0.6)], widths=(1.0, 0.8)),
-        ModelTerm("fine space", 0.3, lambda e: [e.fine], widths=(1.0, 0.4)),
-        ModelTerm("year", 0.25, lambda e: [_memory()], _one_year, (1.6, 0.6)),
-        ModelTerm(
-            "space × year", 0.2, lambda e: [e.space(), _memory()], _one_year, (1.3, 1.0, 0.8)
-        ),
-        ModelTerm("day", 0.5, lambda e: [_days(SEASON_SCALE_DAYS)], _few_days, (1.0, 0.35)),
-        ModelTerm(
-            "day × year",
-            0.2,
-            lambda e: [_days(YEARLY_SCALE_DAYS), SAME_YEAR],
-            lambda e: _few_days(e) or _one_year(e),
-            (1.6, 0.35),
-        ),
-        ModelTerm(
-            "moving patches",
-            0.2,
-            lambda e: [e.space(0.3), _days(YEARLY_SCALE_DAYS), SAME_YEAR],
-            _few_days,
-            (1.0, 1.0, 0.6),
-        ),
-        ModelTerm(
-            "cruise",
-            0.05,
-            lambda e: [Categorical(["year", "day"]), Linear([SAMPLED])],
-            _no_cruises,
-            (1.8,),
-        ),
-        _SPACE_DAY,
-    ],
-}
+PAPER_TERMS = (
+    _JOINT,
+    ModelTerm("space", 0.7, lambda e: [e.space()]),
+    ModelTerm(
+        "space × year",
+        0.3,
+        lambda e: [e.space(), Exponential(["year"], e.spreads["year"])],
+        lambda e: _one_year(e) if "day" in e.table else _few_days(e),
+    ),
+    ModelTerm("day", 1.5, lambda e: [e.smooth("day")], _few_days),
+    _SPACE_DAY,
+)
+FULL_TERMS = (
+    _JOINT,
+    ModelTerm("space", 0.7, lambda e: [e.space(0.6)], widths=(1.0, 0.8)),
+    ModelTerm("fine space", 0.3, lambda e: [e.fine], widths=(1.0, 0.4)),
+    ModelTerm("year", 0.25, lambda e: [_memory()], _one_year, (1.6, 0.6), missed=False),
+    ModelTerm(
+        "space × year",
+        0.2,
+        lambda e: [e.space(), _memory()],
+        _one_year,
+        (1.3, 1.0, 0.8),
+        missed=False,
+    ),
+    ModelTerm("day", 0.5, lambda e: [_days(SEASON_SCALE_DAYS)], _few_days, (1.0, 0.35)),
+    ModelTerm(
+        "day × year",
+        0.2,
+        lambda e: [_days(YEARLY_SCALE_DAYS), SAME_YEAR],
+        lambda e: _few_days(e) or _one_year(e),
+        (1.6, 0.35),
+        missed=False,
+    ),
+    ModelTerm(
+        "moving patches",
+        0.2,
+        lambda e: [e.space(0.3), _days(YEARLY_SCALE_DAYS), SAME_YEAR],
+        _few_days,
+        (1.0, 1.0, 0.6),
+        missed=False,
+    ),
+    ModelTerm(
+        "cruise",
+        0.05,
+        lambda e: [Categorical(["year", "day"]), Linear([SAMPLED])],
+        _no_cruises,
+        (1.8,),
+        missed=False,
+    ),
+    _SPACE_DAY,
+)
 
 
 def default_kernel(
-    seen: Evidence, *, space_day: bool, unit: float, terms: str = "full"
+    seen: FitInputs, terms: Sequence[ModelTerm], *, space_day: bool, unit: float
 ) -> tuple[Sum, list[str]]:
     """The kernel at its starting values, and a sentence for each term that is left out."""
     asked = {"joint covariates": bool(seen.domain.covariates), "space × day": space_day}
-    kept, omitted = [Term(unit, (), "intercept")], {}
+    kept, omitted = [Term(unit, (), "intercept")], []
     for term in [
         *map(_covariate, seen.domain.covariates),
-        *(t for t in TERMS[terms] if asked.get(t.name, True)),
+        *(t for t in terms if asked.get(t.name, True)),
         *(_catchability(name) for name in seen.table if name.startswith(PREFIX)),
     ]:
-        if reason := term.obstacle(seen):
-            omitted[term.name] = reason
-        else:
+        if not (reason := term.obstacle(seen)):
             kept.append(Term(term.variance * unit, tuple(term.factors(seen)), term.name))
-    if terms == "full":
-        omitted = _worth_telling(omitted)
-    return Sum(tuple(kept)), [f"{name}: {reason}" for name, reason in omitted.items()]
+        elif term.missed:
+            omitted.append(f"{term.name}: {reason}")
+    return Sum(tuple(kept)), omitted
 
 
-def _worth_telling(omitted: dict[str, str]) -> dict[str, str]:
-    """The yearly terms get a stated amount instead, and one word on the day serves for all."""
-    silent = {"year", "space × year", "day × year", "moving patches", "cruise"}
-    return {name: reason for name, reason in omitted.items() if name not in silent}
+def with_stated_years(kernel: Kernel, *, seasonal: bool, unit: float = 1.0) -> Sum:
+    """Let a model of one year, or of none, expect the next to differ.
 
-
-def prior_widths(terms: str) -> dict[str, tuple[float, ...]]:
-    return {term.name: term.widths for term in TERMS[terms] if term.widths}
+    Within a year the pattern keeps its variance, so that a fit stays the best one.
+    """
+    terms = []
+    for term in kernel.terms:
+        if term.name == "space":
+            moving = (*term.factors, Exponential(["year"], MEMORY_YEARS))
+            terms.append(replace(term, variance=(1 - MOVING_SHARE) * term.variance))
+            terms.append(Term(MOVING_SHARE * term.variance, moving, "space × year"))
+        else:
+            terms.append(term)
+    terms.append(Term(LEVEL_VARIANCE * unit, (SAME_YEAR,), "year"))
+    if seasonal:
+        factors = Gaussian(["day"], YEARLY_SCALE_DAYS), SAME_YEAR
+        terms.append(Term(SEASON_VARIANCE * unit, factors, "day × year"))
+    return Sum(tuple(terms))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import geodesign as gd
-from geodesign.model.fitting import years
+from geodesign.model.terms import LEVEL_VARIANCE, SEASON_VARIANCE
 from tests.designs import coast
 from tests.model import tows
 
@@ -64,7 +64,7 @@ def test_dates_give_years_without_a_season_and_a_winter_is_one_year(place):
 def test_after_one_year_the_next_differs_by_the_stated_amount(place, year):
     model = gd.fit(undated({2025: 0.0}, n=80), place, effort="volume", year=year)
     last = model.in_year(model.year - 1)
-    assert (model.maps.variance > last.maps.variance + years.LEVEL_VARIANCE).all()
+    assert (model.maps.variance > last.maps.variance + LEVEL_VARIANCE).all()
     assert any("stated amount" in reason for reason in model.report.omitted)
     assert level(model.update(undated({0: 1.5}, n=15, seed=2), effort="volume")) > 1.3
 
@@ -72,6 +72,6 @@ def test_after_one_year_the_next_differs_by_the_stated_amount(place, year):
 def test_a_prior_has_the_stated_amount_unless_it_is_the_papers(domain):
     full, paper = (coast.species(domain, terms=terms) for terms in ("full", "paper"))
     np.testing.assert_allclose(paper.maps.variance, 1.0)
-    stated = 1 + years.LEVEL_VARIANCE + years.SEASON_VARIANCE
+    stated = 1 + LEVEL_VARIANCE + SEASON_VARIANCE
     np.testing.assert_allclose(full.maps.variance, stated, rtol=1e-6)
     np.testing.assert_allclose(full.maps.intensity(2), paper.maps.intensity(2), rtol=1e-5)

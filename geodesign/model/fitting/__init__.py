@@ -20,13 +20,13 @@ from geodesign.likelihoods import LIKELIHOODS, Likelihood
 from geodesign.model.catchability import Catchability
 from geodesign.model.cautions import caution_on_days, caution_on_fit
 from geodesign.model.fitting.guards import curved_inputs, guarded
-from geodesign.model.fitting.years import with_stated_years
 from geodesign.model.inputs import on_season_axis, read_counts
 from geodesign.model.mean.curves import Trend
 from geodesign.model.mean.humps import find_humps
 from geodesign.model.model import Model
+from geodesign.model.recipe import Recipe, recipe_named
 from geodesign.model.state import Convergence, State
-from geodesign.model.terms import SAMPLED, TERMS, Evidence, default_kernel, prior_widths, spreads_of
+from geodesign.model.terms import SAMPLED, FitInputs, default_kernel, spreads_of, with_stated_years
 from geodesign.options.keywords import pick, takes
 from geodesign.options.model import ModelOptions
 from geodesign.options.observations import ObservationOptions
@@ -79,16 +79,11 @@ def likelihood_named(name: str) -> Likelihood:
     return LIKELIHOODS[name]()
 
 
-def terms_named(name: str) -> str:
-    if name not in TERMS:
-        raise InputError(unknown("terms", name, TERMS))
-    return name
-
-
 @dataclass(frozen=True)
-class Outline:
+class FitSetup:
     """What a fit will be made of."""
 
+    recipe: Recipe
     start: GaussianProcess
     level: float  # its mean
     spreads: dict[str, float]
@@ -107,33 +102,36 @@ class Outline:
         return [term.name for term in self.completed(self.start.kernel).terms]
 
 
-def outline(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: str) -> Outline:
+def prepare(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: str) -> FitSetup:
     """All that can be known of a fit, and said against it, before it is made."""
-    full, table = terms_named(wanted.terms) == "full", Catchability.of(table).coded(table)
+    recipe, table = recipe_named(wanted.terms), Catchability.of(table).coded(table)
     y, effort = table["count"].to_numpy(), table["effort"].to_numpy()
     observing, level, unit = likelihood_named(wanted.likelihood).start(y, effort)
     spreads = spreads_of(table, domain)
     kernel, omitted = default_kernel(
-        Evidence(table, domain, spreads), space_day=wanted.space_day, unit=unit, terms=wanted.terms
+        FitInputs(table, domain, spreads), recipe.terms, space_day=wanted.space_day, unit=unit
     )
     slopes = seasonal_slopes(wanted.rising, wanted.falling, kernel, domain)
-    if stated := full and ("year" not in table or table["year"].nunique() == 1):
+    if stated := recipe.years_differ and ("year" not in table or table["year"].nunique() == 1):
         omitted.append("how much years differ: that needs two years, so a stated amount is assumed")
     if domain.season is not None and "day" in table:
         caution_on_days(name, table["day"].to_numpy(), domain.season)
     start = GaussianProcess(kernel, observing, mean=level)
-    return Outline(start, level, spreads, unit, slopes, omitted, stated)
+    return FitSetup(recipe, start, level, spreads, unit, slopes, omitted, stated)
+
+
+outline = prepare
 
 
 def fit_table(
     table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: str, year: int | None = None
 ) -> Model:
     """`fit`, from the rows that `read_counts` gives. The guards look at the planned ``year``."""
-    parts, gear = outline(table, domain, wanted, name=name), Catchability.of(table)
-    full, table = wanted.terms == "full", gear.coded(table)
-    if full and "year" not in table:
+    parts, gear = prepare(table, domain, wanted, name=name), Catchability.of(table)
+    table = gear.coded(table)
+    if parts.recipe.years_differ and "year" not in table:
         table = table.assign(year=0.0)
-    best = _search(parts, table.assign(**{SAMPLED: 1.0}), domain, wanted.terms)
+    best = _search(parts, table.assign(**{SAMPLED: 1.0}), domain)
     found = best.process
     state = State(
         name,
@@ -147,20 +145,20 @@ def fit_table(
         catchability=gear,
         year=year,
     )
-    model = guarded(Model(domain, state)) if full else Model(domain, state)
+    model = guarded(Model(domain, state)) if parts.recipe.shaped_mean else Model(domain, state)
     caution_on_fit(model)
     return model
 
 
-def _search(parts: Outline, rows: pd.DataFrame, domain: Domain, terms: str) -> Optimum:
+def _search(parts: FitSetup, rows: pd.DataFrame, domain: Domain) -> Optimum:
     start = parts.start
 
     def around(mean: float | Trend) -> Optimum:
         gp = GaussianProcess(start.kernel, start.likelihood, mean=mean)
         data = gp.observe(rows, rows["count"], rows["effort"], parts.slopes)
-        return fit_process(gp, data, parts.spreads, parts.unit, prior_widths(terms))
+        return fit_process(gp, data, parts.spreads, parts.unit, parts.recipe.prior_widths)
 
-    if terms == "paper":
+    if not parts.recipe.shaped_mean:
         return around(parts.level)
     names = [] if start.likelihood.is_measurement else curved_inputs(start.kernel, domain)
     humps = find_humps(start, rows, names, parts.slopes)
