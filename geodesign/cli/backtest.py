@@ -24,7 +24,7 @@ def backtest(
         from geodesign.survey import backtesting
         from geodesign.survey.inputs import Inputs
 
-        _, sentences = backtesting.backtest(
+        result = backtesting.backtest(
             Inputs(survey, seed=seed),
             out,
             n=n,
@@ -32,4 +32,5 @@ def backtest(
             overwrite=overwrite,
             scheduler=scheduler,
         )
-    print(*sentences, f"\nSee {backtesting.TABLE} and {backtesting.PLOT} in {out}.", sep="\n")
+    files = f"{backtesting.TABLE}, {backtesting.TOTALS} and {backtesting.PLOT}"
+    print("", *result.verdict, f"\nSee {files} in {out}.", sep="\n")

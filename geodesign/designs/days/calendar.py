@@ -36,13 +36,13 @@ class BoatCalendar:
 
     def due(self, points: Array) -> Array:
         """The first and the last day on which each point can be sampled."""
-        season, listed = self.space.domain.season, self.allowed.listed
+        season, candidates = self.space.domain.season, self.allowed.candidates
         if season is None:
             return np.tile(ANY_DAY, (len(points), 1))
         first = 7 * points["week"]
         due = np.column_stack([first, first + season.lengths[points["week"]] - 1])
-        if listed is not None:
-            dated = (points["candidate"] >= 0) & listed.dated[points["candidate"]]
+        if candidates is not None:
+            dated = (points["candidate"] >= 0) & candidates.dated[points["candidate"]]
             due[dated] = (self.space.dates(points[dated]) - season.starts[0]).astype(int)[:, None]
         return due
 

@@ -144,8 +144,8 @@ class _Booking:
                 "them weeks, or raise design.boat_days."
             )
         _, start, points = max(options, key=lambda option: option[0])
-        if (listing := self.calendar.allowed.listed) is not None:
-            listing.recognise(points, space, pd.DataFrame())
+        if (candidates := self.calendar.allowed.candidates) is not None:
+            candidates.recognise(points, space, pd.DataFrame())
         self.points[sites] = points
         taken.hold(points)
         self._book(voyage, start)

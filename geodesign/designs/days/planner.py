@@ -34,9 +34,8 @@ _WORK_SITES = (40, 160)
 _QUAY_M = 5_000
 
 
-def plan_days(request: Request, charter: BoatCalendar, rng: np.random.Generator) -> Outcome:
+def plan_days(request: Request, calendar: BoatCalendar, rng: np.random.Generator) -> Outcome:
     """Sites on trips that fit the calendar, with the most gain that the search finds."""
-    calendar = charter
     request, trips = fixed_trips(request, calendar)
     planner = _Planner(request, calendar, rng)
     itinerary, charges = planner.itinerary(trips)

@@ -58,7 +58,8 @@ class PlannedDays:
     def _place(self, day: int, anywhere: Proposer) -> bool:
         """Add a reserve in sight of one of the day's sites, if there is room for one."""
         density, taken, stratum = anywhere.density, anywhere.taken, anywhere.stratum
-        space, rows, listed = self.space, np.flatnonzero(self._day == day), taken.allowed.listed
+        space, rows = self.space, np.flatnonzero(self._day == day)
+        candidates = taken.allowed.candidates
         tree, reach = KDTree(self._xy[rows]), _MAP_SHARE * space.side
         if len(rows) > 1:
             reach = min(reach, _LEG_SHARE * np.median(tree.query(self._xy[rows], k=2)[0][:, 1]))
@@ -74,7 +75,7 @@ class PlannedDays:
                     point = proposer.take()
                 except NoRoomError:
                     break
-                dated = listed is not None and listed.dated[point["candidate"][0]]
+                dated = candidates is not None and candidates.dated[point["candidate"][0]]
                 in_time = not dated or (self._points["t"][rows] == point["t"]).any()
                 if in_time and np.isfinite(self._in_sight(point[0], rows)).any():
                     taken.add(point, stratum)

@@ -2,33 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from geodesign._types import Array
-from geodesign.designs.build import METHODS
-from geodesign.designs.inclusion import Inclusion, Tuning
-from geodesign.designs.limits.allowed_area import AllowedArea
-from geodesign.designs.limits.candidates import Candidates
+from geodesign.designs.build import draw
+from geodesign.designs.inclusion import Tuning
 from geodesign.designs.limits.constraints import Constraints
-from geodesign.designs.limits.fixed import read_fixed
-from geodesign.designs.lists import local_pivotal
-from geodesign.designs.request import Request, densities_for
-from geodesign.designs.within_range import within_range
+from geodesign.designs.lists import systematic
+from geodesign.designs.problem import DesignProblem
 from geodesign.domain import Domain
+from geodesign.domain.domain import STRATUM
 from geodesign.errors import muted
 from geodesign.model import Model
 from geodesign.model.fitting import fit_table
+from geodesign.model.state import State
 from geodesign.options.design import DEFAULT_CRITERION
 from geodesign.options.model import ModelOptions
 from geodesign.studies.backtest.reveal import Truth
 from geodesign.studies.backtest.year import Year
 from geodesign.studies.calibration import calibration
 
-BALANCED = "balanced"
+BALANCED, STRATIFIED = "balanced", "stratified"
 MOST_IN_YEAR = 1500  # samples; of more, so many are drawn at random
 LEAST_EARLIER_YEARS = 4  # if the earlier counts are cut, so that years can still be told apart
 _REPEATS = 4  # designs for each split, but for the optimised ones
@@ -44,31 +41,35 @@ class Contender:
     tuning: Tuning = field(default_factory=Tuning)
     max_extrapolated: float | None = None
 
-    def choose(self, year: Year, offered: Array, n: int, rng: np.random.Generator) -> Array:
-        """The rows that it takes, by the same code as `design`."""
-        if self == Contender():  # most designs are this one, which needs none of the machinery
-            equal = np.full(len(offered), n / len(offered))
-            return offered[local_pivotal(year.scaled(year.listed[offered]), equal, rng)]
-        allowed = AllowedArea(year, Constraints(max_extrapolated=self.max_extrapolated))
-        allowed.listed = Candidates(
-            year.listed[offered], year.samples.index, np.ones(len(year.x), bool)
+    def problem(self, year: Year, offered: Array, n: int) -> DesignProblem:
+        limits = Constraints(
+            candidates=year.candidates(offered), max_extrapolated=self.max_extrapolated
         )
-        chances, quotas = Inclusion(year, self.inclusion, tuning=self.tuning), np.array([n])
-        fixed = read_fixed(allowed, chances)
-        request = Request(
-            allowed=allowed,
-            inclusion=chances,
-            fixed=fixed,
-            quotas=quotas,
-            exact=True,
-            densities=densities_for(quotas, allowed, chances, fixed, exact=True),
-            spacing=None,
+        return DesignProblem(
+            domain=year,
+            constraints=limits,
+            n=n,
+            method=self.method,
+            inclusion=self.inclusion,
             criterion=self.criterion,
-            effort=None,
+            tuning=self.tuning,
         )
-        led = self.inclusion != "none" or self.method == "optimised"
-        outcome = within_range(partial(METHODS[self.method].run, rng=rng), request, by_default=led)
-        return outcome.taken.points["place"]
+
+    def choose(self, year: Year, offered: Array, n: int, rng: np.random.Generator) -> Array:
+        """The rows that it takes."""
+        return draw(self.problem(year, offered, n), rng).sites["candidate"].to_numpy(int)
+
+
+class OwnStrata(Contender):
+    """The survey's own design with fewer samples: each stratum keeps its share, at random.
+
+    No plan is drawn so, since there may be fewer samples than strata.
+    """
+
+    def choose(self, year: Year, offered: Array, n: int, rng: np.random.Generator) -> Array:
+        strata = year.samples[STRATUM].to_numpy()[offered]
+        order = np.lexsort([rng.random(len(offered)), strata])
+        return offered[systematic(order, np.full(len(offered), n / len(offered)), rng)]
 
 
 def n_offered(samples: int) -> int:
@@ -96,18 +97,20 @@ class Replay:
     options: ModelOptions
     contenders: Mapping[str, Contender]
     n: int
-    sizes: list[int]  # of the balanced designs
+    sizes: list[int]  # of the yardsticks
     splits: int
     max_earlier: int
     seed: int
+    name: str = "count"
 
-    def __call__(self, year: int) -> pd.DataFrame:
-        return self.play(self.fit(year), year)
+    def __call__(self, year: int) -> tuple[pd.DataFrame, State]:
+        model = self.fit(year)
+        return self.play(model, year), model.state
 
     def fit(self, year: int) -> Model:
         with muted():  # a plan gives these warnings, and here they would come once for each year
             rows = earlier_rows(self.rows, year, self.max_earlier)
-            return fit_table(rows, self.domain, self.options, name="count", year=int(year))
+            return fit_table(rows, self.domain, self.options, name=self.name, year=int(year))
 
     def samples(self, year: int) -> pd.DataFrame:
         rows = self.rows[self.rows["year"] == year]
@@ -124,9 +127,10 @@ class Replay:
         samples, records = self.samples(year), []
         space = Year(model, samples)
         rng = np.random.default_rng([self.seed, year])
-        recentre, factor = model.state.terms != "paper", calibration(model.process)
+        recentre, factor = model.recipe.centred, calibration(model.process)
         truth = Truth(space.process, samples, rng, recentre=recentre, calibration=factor)
         entries = [(BALANCED, Contender(), size) for size in self.sizes]
+        entries += [(STRATIFIED, OwnStrata(), size) for size in self.sizes if STRATUM in samples]
         entries += [(name, contender, self.n) for name, contender in self.contenders.items()]
         for number, (name, contender, size) in product(range(self.splits), entries):
             offered, aside = self.split(year, number, len(samples))

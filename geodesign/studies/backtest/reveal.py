@@ -8,8 +8,8 @@ from scipy.special import logsumexp
 
 from geodesign._types import Array
 from geodesign.gp import Slopes
-from geodesign.gp.batch import laplace_batch, with_jitter
 from geodesign.gp.data import Data
+from geodesign.gp.gaussian import JITTER, JointGaussian
 from geodesign.gp.laplace import skew
 from geodesign.likelihoods import Likelihood
 from geodesign.studies.backtest.year import Tabulated
@@ -66,20 +66,15 @@ class Truth:
         self.recentre = recentre  # does the model move its posteriors from the mode to the mean?
         self.y, self.effort = samples["count"].to_numpy(), samples["effort"].to_numpy()
         self.likelihood, self.rng, n = process.likelihood, rng, len(samples)
-        self.mean = process.mean[:n]
-        self.k = with_jitter(process.matrix[:n, :n], process.kernel.total_variance)
+        jitter = JITTER * process.kernel.total_variance
+        self.prior = JointGaussian(process.mean[:n], process.matrix[:n, :n], jitter)
+        self.mean, self.k = self.prior.mean, self.prior.k
         given = self.y, self.mean, self.effort
         self._constant = self.likelihood.log_density(*given) - self.likelihood.log_kernel(*given)
 
     @cached_property
     def _fields(self) -> Array:
-        """Centred draws of f. An approximate posterior may be a little indefinite."""
-        try:
-            root = np.linalg.cholesky(self.k)
-        except np.linalg.LinAlgError:
-            values, vectors = np.linalg.eigh(self.k)
-            root = vectors * np.sqrt(values.clip(0))
-        return self.rng.standard_normal((_DRAWS, len(root))) @ root.T
+        return self.prior.deviations(_DRAWS, self.rng)
 
     def scores(
         self, chosen: Array, aside: Array, *, simulate: bool = True, learnt: bool = False
@@ -106,8 +101,8 @@ class Truth:
         noise = self.rng.standard_normal((_DRAWS, len(known))) / np.sqrt(precision)
         fields = self._fields - (self._fields[:, known] + noise) @ pull  # Matheron's rule
         draws = likelihood.sample(mean + fields, effort, self.rng)
-        ratio, doubt = self.calibration
-        factors = ratio * self.rng.lognormal(0, np.sqrt(doubt), _DRAWS)
+        ratio, spread = self.calibration
+        factors = ratio * self.rng.lognormal(0, np.sqrt(spread), _DRAWS)
         totals = y[chosen].sum() + factors * np.delete(draws, chosen, axis=1).sum(axis=1)
         return scores | {
             "coverage": float(held(draws[:, aside], y[aside]).mean()),
@@ -117,17 +112,13 @@ class Truth:
 
     def _laplace(self, rows: Array) -> tuple[Array, Array, Array]:
         """K⁻¹ (f − mean), (K + W⁻¹)⁻¹ and W, given these rows."""
-        if not len(rows):
-            return np.empty(0), np.empty((0, 0)), np.empty(0)
-        y, mean, effort = self.y[None, rows], self.mean[rows], self.effort[rows]
-        start = self.likelihood.guess(y, mean, effort)
-        batch = laplace_batch(self.k[np.ix_(rows, rows)], mean, self.likelihood, y, effort, start)
-        weights, inverse, w = batch.weights[0], batch.inverse(0), batch.w[0]
-        if self.recentre:
-            left_out = np.clip(1 / np.diag(inverse) - 1 / w, 1e-12, np.diag(self.k)[rows])
-            data = Data({}, y[0], effort, mean, Slopes())
-            weights = weights + inverse @ skew(self.likelihood, data, batch.f[0], w, left_out)
-        return weights, inverse, w
+        y, effort = self.y[rows], self.effort[rows]
+        seen = self.prior[rows].condition(self.likelihood, y, effort)
+        if not (self.recentre and len(rows)):
+            return seen.weights, seen.inverse, seen.w
+        data = Data({}, y, effort, self.mean[rows], Slopes())
+        shift = skew(self.likelihood, data, seen.f, seen.w, seen.left_out[1])
+        return seen.weights + seen.inverse @ shift, seen.inverse, seen.w
 
     def error(self, estimate: float) -> float:
         total = self.y.sum()

@@ -1,6 +1,7 @@
 """Which years and designs a backtest replays, and where the work is done."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import joblib
@@ -9,20 +10,24 @@ import pandas as pd
 
 from geodesign import _cluster
 from geodesign._checks import few_of, whole
+from geodesign._progress import part, tracked
 from geodesign._threads import _blas_threads
 from geodesign._types import Rng
 from geodesign.designs.inclusion import Tuning
 from geodesign.domain import Domain
 from geodesign.errors import InputError
+from geodesign.model import Model
 from geodesign.model.fitting import likelihood_named
-from geodesign.model.inputs import read_counts
+from geodesign.model.inputs import read_counts, read_species
+from geodesign.model.state import State
 from geodesign.options.design import DEFAULT_CRITERION, DEFAULT_INCLUSION
 from geodesign.options.keywords import pick, takes
 from geodesign.options.model import ModelOptions
 from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.table import TableOptions
 from geodesign.studies.backtest.replay import MOST_IN_YEAR, Contender, Replay, n_offered
-from geodesign.studies.backtest.words import verdict
+from geodesign.studies.backtest.totals import LEAST_SAMPLES, pooled, replay_totals
+from geodesign.studies.backtest.words import totals_verdict, verdict
 from geodesign.studies.backtest.worth import summarise
 
 N = 30
@@ -39,7 +44,7 @@ def backtest(
     observations: Any,
     domain: Domain,
     *,
-    count: str | None = "count",
+    count: str | Sequence[str] | None = "count",
     n: int = N,
     years: Sequence[int] | None = None,
     splits: int = SPLITS,
@@ -57,18 +62,30 @@ def backtest(
     predicts that third. The other arguments are those of `fit`.
 
     The rows without a ``year`` hold the result over all years. ``worth`` is the number of balanced
-    samples that score as well, and ``attrs["verdict"]`` says it in words.
+    samples that score as well, and ``attrs["verdict"]`` says it in words. With ``strata``,
+    ``stratified_worth`` is that number for the survey's own design. With a list as ``count``, the
+    table has a ``species``. ``attrs["totals"]`` lists the rows of backtest_totals.csv: how precise
+    the design-based totals of all the species would have been under each weighted design.
     """
     if not isinstance(domain, Domain):
         raise InputError(f"domain must be a geodesign.Domain, not {type(domain).__name__}.")
     keys, wanted = pick(ObservationOptions, keywords), pick(ModelOptions, keywords)
     likelihood = likelihood_named(wanted.likelihood)
-    rows = read_counts(observations, domain, likelihood, keys, count, options)
+    if count is None or isinstance(count, str):
+        rows = read_counts(observations, domain, likelihood, keys, count, options)
+        species = {(*keys.taxa, count or "count")[0]: rows}
+    elif keys.taxon_column or not len(count):
+        raise InputError("count must list one column for each species, and no taxon_column.")
+    else:
+        each = dict.fromkeys(count, likelihood)
+        species = read_species(observations, domain, each, keys, None, options).rows
     seed = int(np.random.default_rng(rng).integers(2**63))
-    study = Study(
-        rows, domain, wanted, n=n, years=years, splits=splits, most=max_earlier, seed=seed
-    )
-    return study.run(scheduler)
+    how = {"n": n, "years": years, "splits": splits, "most": max_earlier, "seed": seed}
+    studies = [Study(rows, domain, wanted, name=name, **how) for name, rows in species.items()]
+    result = replayed(studies, scheduler=scheduler)
+    table = result.table.drop(columns=["species"] * (count is None or isinstance(count, str)))
+    table.attrs = {"n": n, "verdict": result.verdict, "totals": result.totals.to_dict("records")}
+    return table
 
 
 def contenders(
@@ -97,6 +114,7 @@ class Study:
         domain: Domain,
         options: ModelOptions,
         *,
+        name: str = "count",
         n: int = N,
         years: Sequence[int] | None = None,
         designs: Mapping[str, Contender] | None = None,
@@ -110,12 +128,11 @@ class Study:
         self.years, self.notes = _chosen_years(samples, years, n)
         room = n_offered(samples[self.years].min())
         designs = contenders() if designs is None else designs
-        if likelihood_named(
-            options.likelihood
-        ).is_measurement:  # the default does not thin a measurement
+        # The default rule does not thin a measurement.
+        if likelihood_named(options.likelihood).is_measurement:
             designs = {
-                each.method if "intensity" in each.inclusion else name: each
-                for name, each in designs.items()
+                each.method if "intensity" in each.inclusion else label: each
+                for label, each in designs.items()
             }
         self.replay = Replay(
             rows=rows,
@@ -127,6 +144,7 @@ class Study:
             splits=whole(splits, "splits", least=1),
             max_earlier=whole(most, "max_earlier", least=1),
             seed=seed,
+            name=name,
         )
         if samples[samples.index < self.years[-1]].sum() > most:
             self.notes.append(f"Each fit used at most {most:,} counts, from the years just before.")
@@ -135,25 +153,57 @@ class Study:
                 f"Of a year's samples, at most {MOST_IN_YEAR:,} were drawn at random."
             )
 
-    def run(
-        self, scheduler: str | None = None, progress: Callable[[str], None] = lambda text: None
-    ) -> pd.DataFrame:
-        done = []
-        for scores in self._replayed(scheduler):
-            done.append(scores)
-            progress(f"Replayed {scores['year'][0]} ({len(done)} of {len(self.years)} years)")
-        table = summarise(pd.concat(sorted(done, key=lambda t: t["year"][0])), self.replay.n)
-        table.attrs = {"n": self.replay.n, "verdict": verdict(table, self.replay.n) + self.notes}
-        return table
+    def run(self, scheduler: str | None = None) -> tuple[pd.DataFrame, dict[int, State]]:
+        """What each design was worth, and the fit with which each year was replayed."""
+        results = self._replayed(scheduler)
+        done = [next(results) for _ in tracked(self.years)] + list(results)
+        done.sort(key=lambda result: result[0]["year"][0])
+        table = summarise(pd.concat(scores for scores, _ in done), self.replay.n)
+        return table, {year: state for year, (_, state) in zip(self.years, done, strict=True)}
 
-    def _replayed(self, scheduler: str | None) -> Iterator[pd.DataFrame]:
+    def _replayed(self, scheduler: str | None) -> Iterator[tuple[pd.DataFrame, State]]:
         workers = min(len(self.years), _blas_threads(), joblib.cpu_count())
         if scheduler is not None or workers == 1:
             results = _cluster.run(Replay.__call__, self.replay, self.years, scheduler)
-            return (scores for _, scores in results)
+            return (result for _, result in results)
         # The small problems hold the GIL, so threads would not do.
         parallel = joblib.Parallel(workers, return_as="generator_unordered")
         return parallel(joblib.delayed(self.replay)(year) for year in self.years)
+
+
+@dataclass(frozen=True)
+class Backtest:
+    table: pd.DataFrame  # backtest.csv
+    totals: pd.DataFrame  # backtest_totals.csv
+    verdict: list[str]
+
+
+def replayed(
+    studies: Sequence[Study],
+    *,
+    weights: Sequence[float] | None = None,
+    scheduler: str | None = None,
+) -> Backtest:
+    """Run each species' study, and then try weighted designs for all of them with the same fits."""
+    tables, fits, sentences = [], [], []
+    with part(0, 0.9):
+        for study in tracked(studies):
+            (table, states), name = study.run(scheduler), study.replay.name
+            tables.append(table.assign(species=name)[["species", *table]])
+            fits.append(states)
+            sentences += [f"{name}:"] * (len(studies) > 1) + verdict(table, study.replay.n)
+    yearly, first = [], studies[0].replay
+    with part(0.9, 1):
+        for year in tracked([year for year in fits[0] if all(year in each for each in fits)]):
+            samples = [study.replay.rows.query(f"year == {year}") for study in studies]
+            if min(map(len, samples)) >= LEAST_SAMPLES:
+                models = [Model(first.domain, states[year]) for states in fits]
+                found = replay_totals(models, samples, weights=weights, rng=[first.seed, year])
+                yearly.append(found.assign(year=year))
+    totals = pooled(yearly)
+    notes = dict.fromkeys(note for study in studies for note in study.notes)
+    table = pd.concat(tables, ignore_index=True)
+    return Backtest(table, totals, [*sentences, *totals_verdict(totals), *notes])
 
 
 def _samples_by_year(rows: pd.DataFrame) -> pd.Series:

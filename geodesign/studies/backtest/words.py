@@ -7,8 +7,9 @@ import pandas as pd
 from scipy import stats
 
 from geodesign._checks import few_of
-from geodesign.studies.backtest.replay import BALANCED
+from geodesign.studies.backtest.replay import BALANCED, STRATIFIED
 from geodesign.studies.backtest.reveal import LEVEL
+from geodesign.studies.backtest.totals import ALLOCATED, PRECISION, RANDOM
 
 ENOUGH_YEARS = 4
 _COVERAGE_SLACK = 0.04
@@ -19,7 +20,7 @@ def verdict(table: pd.DataFrame, n: int) -> list[str]:
     years = table["year"].dropna().unique().tolist()
     rows = table[table["year"].isna()].to_dict("records")
     balanced = {row["n"]: row for row in rows if row["design"] == BALANCED}
-    others = [row for row in rows if row["design"] != BALANCED]
+    others = [row for row in rows if row["design"] not in (BALANCED, STRATIFIED)]
     if len(years) < ENOUGH_YEARS:
         opening = (
             f"Only {few_of(years)} {'was' if len(years) == 1 else 'were'} replayed. That is too "
@@ -39,11 +40,18 @@ def verdict(table: pd.DataFrame, n: int) -> list[str]:
     return [*sentences, _intervals(balanced[n], len(years)), *_total(balanced[n], others)]
 
 
+def _amount(row: dict[Any, Any], column: str, most: int) -> str:
+    value, error = row[column], row[f"{column}_std_error"]
+    if value >= most:
+        return f"at least {most}"
+    return f"{value:.0f}" if np.isnan(error) else f"{value:.0f} ± {error:.0f}"
+
+
 def _worth(row: dict[Any, Any], most: int, years: int) -> str:
-    value, error = row["worth"], row["worth_std_error"]
-    amount = f"{value:.0f}" if np.isnan(error) else f"{value:.0f} ± {error:.0f}"
-    amount = f"at least {most}" if value >= most else amount
-    sentence = f"{row['design'].capitalize()}: {row['n']} samples were worth {amount} balanced ones"
+    sentence = f"{row['design'].capitalize()}: {row['n']} samples were worth "
+    if np.isfinite(row.get("stratified_worth", np.nan)):
+        sentence += f"{_amount(row, 'stratified_worth', most)} of your stratified design, or "
+    sentence += f"{_amount(row, 'worth', most)} balanced ones"
     if years < ENOUGH_YEARS:
         return f"{sentence}."
     if abs(row["gain"]) <= stats.t.isf(0.025, years - 1) * row["gain_std_error"]:
@@ -76,3 +84,27 @@ def _total(balanced: dict[Any, Any], others: list[dict[Any, Any]]) -> list[str]:
         f"A plain mean of {balanced['n']} balanced samples missed the year's total by {plain:.0%} "
         f"on average. With the model the error was: {errors}."
     ]
+
+
+def totals_verdict(totals: pd.DataFrame) -> list[str]:
+    """Sentences on the design-based totals of all the species."""
+    rows = totals[totals["year"].isna()].dropna(subset="variance_ratio")
+    if rows.empty:
+        return []
+    ratios = np.exp(np.log(rows["variance_ratio"]).groupby(rows["design"], sort=False).mean())
+    yardstick, words = RANDOM, "a simple random sample"
+    if ALLOCATED in ratios:
+        yardstick, words = ALLOCATED, "your strata with the best allocation"
+    names = {STRATIFIED: "your own allocation", RANDOM: "simple random"}
+    each = "; ".join(f"{names.get(str(k), k)} {v:.2f}" for k, v in ratios.drop(yardstick).items())
+    several = rows["species"].nunique() > 1
+    sentences = [
+        f"Design-based totals from a fifth of each year's samples had, against {words}, this "
+        f"variance{' in the geometric mean over the species' * several}: {each}."
+    ]
+    if several and len(ours := rows[rows["design"] == PRECISION]):
+        worst = ours.loc[ours["variance_ratio"].idxmax()]
+        sentences.append(
+            f"Under precision, {worst['species']} fared worst, at {worst['variance_ratio']:.2f}."
+        )
+    return sentences

@@ -1,5 +1,6 @@
 """One past year's samples, as a space that the design methods can choose from."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.spatial import KDTree
 
 from geodesign._types import Array, Table
 from geodesign.criteria.targets import Population
+from geodesign.designs.limits.candidates import Candidates
 from geodesign.designs.limits.extrapolation import beyond_range
 from geodesign.designs.space import POINT, Space
 from geodesign.gp import Points, Process
@@ -50,25 +52,28 @@ class Tabulated(Process):
 class Year(Space):
     """Each sample is a place of its own, on its own day. It holds no count.
 
-    The process has a row for each sample as it was taken, and then one for the abundance there,
-    which is without the gear and the luck of the cruise.
+    A species' process has a row for each sample as it was taken, and then one for the abundance
+    there, which is without the gear and the cruise's own effect.
     """
 
-    def __init__(self, model: Model, samples: pd.DataFrame) -> None:
-        self.model, self.samples = model, samples.drop(columns="count")
+    def __init__(self, models: Model | Sequence[Model], samples: pd.DataFrame) -> None:
+        self.models = [models] if isinstance(models, Model) else list(models)
+        self.samples = samples.drop(columns="count")
         self.x, self.y = samples["x"].to_numpy(), samples["y"].to_numpy()
-        self.cell, self.volume = model.domain.grid.resolution_m, 1.0
+        self.cell, self.volume = self.models[0].domain.grid.resolution_m, 1.0
         self.edges, self.dimensions = np.array([0.0, 1.0]), 3 if "day" in samples else 2
+        self._tabulated = [Tabulated(model.process, self._table(model)) for model in self.models]
+        self.processes, self.process = [*self._tabulated], self._tabulated[0]
+        self.efforts = [model.effort for model in self.models]
+
+    def _table(self, model: Model) -> pd.DataFrame:
         taken = model.sample_table(self.samples)
         inputs = [SAMPLED, *model.state.catchability.inputs]
         catch_only = {name: 0.0 for name in inputs if name in model.process.kernel.inputs}
-        self._abundance = len(samples) if catch_only else 0  # the first such row
-        table = pd.concat([taken, taken.assign(**catch_only)]) if catch_only else taken
-        self.process = Tabulated(model.process, table)
-        self.processes, self.efforts = [self.process], [model.effort]
+        return pd.concat([taken, taken.assign(**catch_only)]) if catch_only else taken
 
     @cached_property
-    def listed(self) -> Array:
+    def _points(self) -> Array:
         points = np.zeros(len(self.x), POINT)
         points["x"], points["y"], points["t"] = self.x, self.y, 0.5
         points["place"] = points["candidate"] = np.arange(len(points))
@@ -77,39 +82,49 @@ class Year(Space):
             points["t"] = (day - day.min() + 0.5) / (np.ptp(day) + 1)
         return points
 
+    def candidates(self, rows: Array) -> Candidates:
+        """These samples as the only possible sites. A site's `candidate` is then its row."""
+        return Candidates(
+            self._points[rows], pd.RangeIndex(len(self.x)), np.ones(len(self.x), bool)
+        )
+
     @cached_property
     def _tree(self) -> KDTree:
-        return KDTree(self.scaled(self.listed))
+        return KDTree(self.scaled(self._points))
 
     def points(self, x: Array, y: Array, t: Array) -> Array:
         """The nearest samples."""
-        return self.listed[self._tree.query(np.column_stack([x / self.side, y / self.side, t]))[1]]
+        scaled = np.column_stack([x / self.side, y / self.side, t])
+        return self._points[self._tree.query(scaled)[1]]
 
     def maps(self) -> list[tuple[Array, Array]]:
-        rows = slice(self._abundance, None)
-        return [(self.process.mean[None, rows], self.process.variance[None, rows])]
+        rows = slice(-len(self.x), None)
+        return [(each.mean[None, rows], each.variance[None, rows]) for each in self._tabulated]
 
     def inputs(self, species: int, points: Array, *, sampled: bool = True) -> pd.DataFrame:
-        rows = points["place"] + (0 if sampled else self._abundance)
-        return pd.DataFrame({"row": rows, "x": points["x"], "y": points["y"]})
+        first = 0 if sampled else len(self._tabulated[species].mean) - len(self.x)
+        return pd.DataFrame({"row": first + points["place"], "x": points["x"], "y": points["y"]})
 
     def population(self, species: int) -> Population:
-        return self._population
+        return self._populations[species]
 
     @cached_property
-    def _population(self) -> Population:
-        [(mean, variance)] = self.maps()
-        return Population(
-            self.process,
-            mean.shape,
-            lambda _: (mean[0], variance[0]),
-            lambda places, _: self.inputs(0, self.listed[places], sampled=False),
-            effort=self.model.effort,
-        )
+    def _populations(self) -> list[Population]:
+        def population(species: int, mean: Array, variance: Array) -> Population:
+            return Population(
+                self.processes[species],
+                mean.shape,
+                lambda _: (mean[0], variance[0]),
+                lambda places, _: self.inputs(species, self._points[places], sampled=False),
+                effort=self.efforts[species],
+            )
+
+        return [population(species, *maps) for species, maps in enumerate(self.maps())]
 
     def extrapolated(self) -> dict[str, Array]:
-        names = self.model.domain.covariates
-        return beyond_range(self.model, {name: self.samples[name].to_numpy() for name in names})
+        model = self.models[0]
+        names = model.domain.covariates
+        return beyond_range(model, {name: self.samples[name].to_numpy() for name in names})
 
     def _time(self, t: Array, week: Array) -> Array:
         return t

@@ -5,12 +5,11 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
-from geodesign.studies.backtest.replay import BALANCED
+from geodesign.studies.backtest.replay import BALANCED, STRATIFIED
 from geodesign.studies.backtest.reveal import LEVEL
 from geodesign.write import colours
-from geodesign.write.pages.figures import house_style
+from geodesign.write.pages.figures import house_style, percents
 from geodesign.write.text import printable
 
 
@@ -23,8 +22,10 @@ def plot_backtest(table: pd.DataFrame, path: Path) -> None:
     for (name, rows), (worth, total, intervals) in zip(species, grid, strict=True):
         overall = rows[rows["year"].isna()]
         balanced = overall[(overall["design"] == BALANCED) & (overall["n"] > 0)]
-        others = overall[overall["design"] != BALANCED]
+        others = overall[~overall["design"].isin([BALANCED, STRATIFIED])]
         n = others["n"].iloc[0]
+        if len(own := overall[(overall["design"] == STRATIFIED) & (overall["n"] > 0)]):
+            worth.plot(own["n"], own["gain"], "s:", c=colours.INK, ms=3, label="your strata")
         _draw_worth(worth, balanced, others)
         worth.set_title(f"{printable(str(name))}\nPredicting the counts set aside", weight="bold")
         _draw_total(total, pd.concat([balanced[balanced["n"] == n], others]))
@@ -57,7 +58,7 @@ def _draw_total(axes: Axes, rows: pd.DataFrame) -> None:
     axes.bar_label(axes.barh(names, errors, color=shades, height=0.6), fmt="{:.0%}", padding=3)
     axes.set_title("Error of the year’s total", weight="bold")
     axes.set_xlabel(f"Mean absolute error, from {first['n']} samples")
-    axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    axes.xaxis.set_major_formatter(percents())
     axes.margins(x=0.15)
     axes.invert_yaxis()
     axes.tick_params(axis="y", length=0)
@@ -72,7 +73,7 @@ def _draw_intervals(axes: Axes, rows: pd.DataFrame, n: int) -> None:
     axes.set_title(f"Held by the {LEVEL:.0%} intervals", weight="bold")
     axes.set(xlabel=f"Year, after {n} balanced samples", ylim=(-0.03, 1.03))
     axes.tick_params(axis="x", labelrotation=90 if len(years) > 7 else 0)
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.yaxis.set_major_formatter(percents())
     axes.margins(x=0.1)
     axes.legend(loc="lower left")
     axes.grid(axis="y")

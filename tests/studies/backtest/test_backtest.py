@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import geodesign as gd
 from geodesign.cli import app
+from geodesign.domain.domain import STRATUM
 from geodesign.errors import InputError
 from geodesign.likelihoods import Binomial, Gaussian, NegativeBinomial, Poisson, Tweedie
 from geodesign.model.inputs import read_counts
@@ -17,7 +18,7 @@ from geodesign.options.design import CRITERIA, METHODS
 from geodesign.options.model import ModelOptions
 from geodesign.options.observations import ObservationOptions
 from geodesign.studies.backtest import study as module
-from geodesign.studies.backtest.replay import Contender, earlier_rows
+from geodesign.studies.backtest.replay import Contender, OwnStrata, earlier_rows
 from geodesign.studies.backtest.reveal import Truth, held, log_predictive_kernel
 from geodesign.studies.backtest.study import Study
 from geodesign.studies.backtest.words import verdict
@@ -155,6 +156,24 @@ def test_worth_is_read_off_the_balanced_curve_with_an_error_over_years():
     assert "± 3 balanced ones, which is clearly better" in words and "too sure of itself" in words
 
 
+def test_with_strata_a_design_is_also_worth_so_many_of_the_survey_s_own():
+    scores = {("balanced", n): 0.002 * n for n in (0, 30, 60)} | {("clever", 30): 0.08}
+    scores |= {("stratified", n): 0.0016 * n for n in (0, 30, 60)}
+    rows = [{"year": 1, "design": d, "n": n, "log_score": s} for (d, n), s in scores.items()]
+    fixed = {"coverage": 0.9, "total_coverage": 1.0, "total_error": 0.1, "plain_error": 0.4}
+    table = summarise(pd.DataFrame(rows).assign(**fixed), 30)
+    assert "worth 50 of your stratified design, or 40 balanced ones" in verdict(table, 30)[1]
+
+
+def test_the_survey_s_own_design_keeps_each_stratum_s_share(domain):
+    replay = study(counts(), domain).replay
+    samples = replay.samples(2002).assign(**{STRATUM: np.arange(45) % 9 // 6})
+    year, rng = Year(replay.fit(2002), samples), np.random.default_rng(0)
+    drawn = np.array([OwnStrata().choose(year, np.arange(45), 9, rng) for _ in range(300)])
+    assert ((drawn % 9 // 6).sum(axis=1) == 3).all()
+    assert np.bincount(drawn.ravel()) / 300 == pytest.approx(0.2, abs=0.08)
+
+
 def test_too_many_earlier_counts_are_drawn_from_the_latest_years():
     rows = pd.DataFrame({"year": np.repeat(np.arange(2000, 2010), 100)})
     kept = earlier_rows(rows, 2008, 150)
@@ -206,7 +225,7 @@ def test_the_command_gives_the_same_files_in_one_process_and_in_two(tmp_path, mo
         flags = ["--out", str(tmp_path / str(cores)), "--n", "8", "--seed", "1"]
         run = CliRunner().invoke(app, ["backtest", str(tmp_path / "survey.toml"), *flags])
         assert run.exit_code == 0, run.output
-        assert "2 of 2 years" in run.output and "balanced ones" in run.output
+        assert "Replaying 2 years" in run.output and "balanced ones" in run.output
     first, second = (pd.read_csv(tmp_path / name / "backtest.csv") for name in "12")
     pd.testing.assert_frame_equal(first, second, rtol=1e-3)
     assert (tmp_path / "1" / "backtest.png").read_bytes().startswith(b"\x89PNG")
@@ -218,5 +237,5 @@ def test_a_dask_cluster_gives_the_same_result(domain):
     replayed = study(counts(), domain)
     with distributed.LocalCluster(1, host="127.0.0.1", dashboard_address=None) as cluster:
         pd.testing.assert_frame_equal(
-            replayed.run(cluster.scheduler_address), replayed.run(), rtol=1e-3
+            replayed.run(cluster.scheduler_address)[0], replayed.run()[0], rtol=1e-3
         )
