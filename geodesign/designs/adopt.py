@@ -135,10 +135,8 @@ def _breaches(problem: DesignProblem, points: Array, names: Array, judged: Array
     }
     if allowed.candidates is not None:
         refused["not among design.candidates"] = points["candidate"] < 0
-    beyond = allowed.beyond(points)
-    if limits.max_extrapolated is not None and beyond.mean() > limits.max_extrapolated + 1e-9:
-        share = f"design.max_extrapolated = {limits.max_extrapolated:g}"
-        refused[f"beyond the observed range of a covariate, with more than {share}"] = beyond
+    limit = allowed.extrapolation
+    refused[f"beyond the observed covariates, more than {limit.label}"] = limit.breaking(points)
     found = [
         f"Some sites are {fault}: {few_of(names[rows & judged])}."
         for fault, rows in refused.items()

@@ -1,6 +1,7 @@
 """From a problem to a design: the one entry to all design methods."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,6 @@ from geodesign.designs.sites import site_table
 from geodesign.designs.sizing import fewest_samples
 from geodesign.designs.space import Subject
 from geodesign.designs.weights import design_weights
-from geodesign.designs.within_range import within_range
 from geodesign.errors import DesignError, InputError, unknown, warn
 from geodesign.field.boat import Boat
 from geodesign.model.cautions import caution_on_weeks
@@ -131,12 +131,14 @@ def draw(problem: DesignProblem, rng: Rng = None) -> Design:
     request = _request(problem, by_days=calendar is not None)
     led = bool(space.processes) and (problem.inclusion != "none" or method is Optimised)
 
-    def run(request: Request) -> Outcome:
+    def run(most_beyond: float) -> Outcome:
+        limited = replace(request, most_beyond=most_beyond)
         if calendar:
-            return plan_days(request, calendar, generator)
-        return method.run(request, generator)
+            return plan_days(limited, calendar, generator)
+        return method.run(limited, generator)
 
-    outcome = within_range(run, request, by_default=led)
+    limit = allowed.extrapolation
+    outcome = limit.hold(run, request.n, problem.fixed.points, by_default=led)
     sites, budget = _table(request, outcome, generator), allowed.constraints.budget
     new = len(sites) > len(problem.fixed.points) or not problem.fixed.under_way
     if budget and new and (cost := total_cost(sites, allowed.constraints)) > budget * (1 + 1e-12):
@@ -150,6 +152,7 @@ def draw(problem: DesignProblem, rng: Rng = None) -> Design:
     origin = Origin(
         method=problem.method,
         inclusion=chances.rule if chances.thins else "none",
+        extrapolated=None if limit.cells is None else int(limit.beyond(outcome.points).sum()),
         candidates=None if allowed.candidates is None else len(allowed.possible),
         **chances.facts,
         **outcome.facts,

@@ -76,7 +76,7 @@ class _Intensity(_Rule):
     def __init__(self, mean: Array, variance: Array, tuning: Tuning, link: Likelihood) -> None:
         super().__init__(mean, variance, tuning, link)
         # On the unit cube, as in the paper, a Gaussian observation is of the log intensity.
-        self.link = None if link.log_link or link.is_measurement else link
+        self.link = None if link.is_measurement else link
         given = tuning.variance_weight
         self.weight = VARIANCE_WEIGHT if given is None else float(given)
         self.facts = {"variance_weight": self.weight}
@@ -86,7 +86,7 @@ class _Intensity(_Rule):
         f = self.mean[week, place] + self.weight * self.variance[week, place]
         if self.link is None:
             return f
-        return np.log(self.link.expectation(np.maximum(f, _LOG_FLOOR), 1.0)).astype(f.dtype)
+        return self.link.log_intensity(f).astype(f.dtype, copy=False)
 
     def _log_top(self, tuning: Tuning) -> float:
         return max(float(self._log(week, slice(None)).max()) for week in range(len(self.mean)))

@@ -10,7 +10,6 @@ import numpy as np
 from geodesign.designs.density import Density
 from geodesign.designs.lists import ListDensity
 from geodesign.designs.request import Request
-from geodesign.errors import DesignError
 
 AREA_SAMPLE = 2048
 
@@ -28,18 +27,15 @@ class Part:
 
 
 def parts_of(request: Request, rng: np.random.Generator) -> list[Part]:
-    cells, quotas = request.allowed.beyond_cells, request.quotas
+    limit, quotas = request.allowed.extrapolation, request.quotas
     wholes = [Part(s, d, quotas[s], int(quotas[s])) for s, d in request.densities.items()]
-    if cells is None or request.most_beyond >= quotas.sum():
+    if limit.cells is None or request.most_beyond >= quotas.sum():
         return wholes
     sides = [[_side(request, whole, b, rng) for b in (False, True)] for whole in wholes]
     least, natural = np.array([_bounds(request, *e) for e in zip(wholes, sides, strict=True)]).T
     spare = request.most_beyond - least.sum()
     if spare < 0:
-        raise DesignError(
-            f"At least {least.sum():.0f} new sites must lie beyond the observed range of a "
-            f"covariate, but design.max_extrapolated allows {request.most_beyond:.0f}. Raise it."
-        )
+        raise limit.too_tight(least.sum(), request.most_beyond)
     wished = natural - least
     expected = least + wished * min(1, spare / (wished.sum() or 1))
     ends = np.minimum(np.floor(np.cumsum(expected) + rng.random()), request.most_beyond)
@@ -56,7 +52,7 @@ def parts_of(request: Request, rng: np.random.Generator) -> list[Part]:
 
 
 def _side(request: Request, whole: Part, beyond: bool, rng: np.random.Generator) -> Part | None:
-    density = whole.density.only(np.asarray(request.allowed.beyond_cells) == beyond)
+    density = whole.density.only(np.asarray(request.allowed.extrapolation.cells) == beyond)
     if density is None or not density.mass:
         return None
     side = replace(whole, density=density, beyond=beyond)
@@ -71,7 +67,7 @@ def _bounds(request: Request, whole: Part, sides: list[Part | None]) -> tuple[fl
         return (0, 0) if far is None else (whole.n, whole.n)
     least = max(whole.n - near.density.room, 0)
     if isinstance(whole.density, ListDensity):
-        there = request.allowed.beyond(whole.density.points)
+        there = request.allowed.extrapolation.beyond(whole.density.points)
         return least, max(whole.density.probabilities(whole.n)[there].sum(), least)
     masses = [side.density.mass * (side.permitted or 0) for side in (near, far)]
     return least, whole.n * masses[1] / sum(masses)

@@ -34,8 +34,7 @@ class Request:
 
     def allowance(self, n: int) -> int:
         """How many new sites may lie beyond the observed range, in a design of n with the fixed."""
-        in_all = int(self.allowed.most_extrapolated * n + 1e-9)
-        return max(in_all - int(self.allowed.beyond(self.fixed.points).sum()), 0)
+        return self.allowed.extrapolation.allowance(n, self.fixed.points)
 
     def taken(self, radius: float = 0) -> ChosenSites:
         """The fixed sites, from which new ones keep the radius."""

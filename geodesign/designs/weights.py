@@ -22,7 +22,9 @@ def design_weights(
     """
     points, fixed = taken.points, request.fixed
     weights = (points["candidate"] >= 0).astype(float)
-    beyond = request.allowed.beyond(points)
+    beyond = request.allowed.extrapolation.beyond(points)
+    if any(part.beyond and not part.expected for part in parts):
+        request.allowed.extrapolation.warn_left_out(len(points))
     for part in parts:
         own = (taken.strata == part.stratum) & (part.beyond is None or beyond == part.beyond)
         if isinstance(part.density, ListDensity):

@@ -1,7 +1,7 @@
 """Constraints laid on a map: where any one site may lie, whatever the other sites."""
 
 from collections.abc import Callable
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -12,7 +12,7 @@ from geodesign.designs.density import Density
 from geodesign.designs.inclusion import Inclusion
 from geodesign.designs.limits.candidates import Candidates, read_candidates
 from geodesign.designs.limits.constraints import Constraints, sample_costs
-from geodesign.designs.limits.extrapolation import MOST_EXTRAPOLATED
+from geodesign.designs.limits.extrapolation import Extrapolation
 from geodesign.designs.limits.strata import Stratum, read_strata
 from geodesign.designs.lists import ListDensity
 from geodesign.designs.space import Map, Space
@@ -36,8 +36,6 @@ class AllowedArea:
     def __init__(self, space: Space, constraints: Constraints | None) -> None:
         self.space = space
         self.constraints = constraints = constraints or Constraints()
-        share = constraints.max_extrapolated
-        self.most_extrapolated = MOST_EXTRAPOLATED if share is None else share
         self.open_weeks = self._open_weeks()
         self.strata: list[Stratum] = []
         given = constraints.candidates
@@ -102,21 +100,15 @@ class AllowedArea:
         return sample_costs(self.constraints, self.space.x, self.space.y, crs)
 
     @cached_property
-    def extrapolated(self) -> dict[str, Array]:
-        """The cells beyond each covariate's observed range."""
-        return self.space.extrapolated()
+    def extrapolation(self) -> Extrapolation:
+        return Extrapolation(self.space.extrapolated(), self.constraints.max_extrapolated)
 
-    @cached_property
+    @property
     def beyond_cells(self) -> Array | None:
-        """(weeks or 1, places): is any covariate beyond its observed range? None if none is."""
-        return reduce(np.logical_or, self.extrapolated.values()) if self.extrapolated else None
+        return self.extrapolation.cells
 
-    def beyond(self, points: Array, covariate: str | None = None) -> Array:
-        """Is this covariate, or any, beyond its observed range at each point?"""
-        cells = self.beyond_cells if covariate is None else self.extrapolated[covariate]
-        if cells is None:
-            return np.zeros(len(points), bool)
-        return cells[points["week"] % len(cells), points["place"]]
+    def beyond(self, points: Array) -> Array:
+        return self.extrapolation.beyond(points)
 
     @cached_property
     def _possible(self) -> tuple[Array, Array]:

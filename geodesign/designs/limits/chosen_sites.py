@@ -58,7 +58,7 @@ class ChosenSites:
 
     def too_many_beyond(self, points: Array) -> Array:
         """Would each point be one too many beyond the observed range of the covariates?"""
-        beyond = self.allowed.beyond
+        beyond = self.allowed.extrapolation.beyond
         return beyond(points) & (beyond(self.points[self.strata >= 0]).sum() >= self.most_beyond)
 
     def faults(self, points: Array) -> dict[str, Array]:
@@ -69,9 +69,7 @@ class ChosenSites:
         elif self.allowed.candidates is not None:
             faults["design.candidates"] = self.crowds(points, self.points).any(axis=1)
         if self.most_beyond < np.inf:
-            faults[f"max_extrapolated = {self.allowed.most_extrapolated:g}"] = self.too_many_beyond(
-                points
-            )
+            faults[self.allowed.extrapolation.label] = self.too_many_beyond(points)
         if self.radii.any():
             scaled = self.allowed.space.scaled
             faults[SPACING] = (cdist(scaled(points), scaled(self.points)) < self.radii).any(axis=1)

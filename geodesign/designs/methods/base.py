@@ -55,6 +55,10 @@ class Outcome:
     columns: dict[str, Any] = field(default_factory=dict)  # a value for each of taken.points
     interference: str | None = None  # the limit that took a weighted method's `parts` away
 
+    @property
+    def points(self) -> Array:
+        return self.taken.points
+
 
 class Method(ABC):
     max_sites: ClassVar[int] = MOST_SITES
