@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from geodesign._types import Array
-from geodesign.criteria.criterion import Criterion, Scorer
+from geodesign.criteria.criterion import Criterion, Objective, Scorer, Trial
 from geodesign.criteria.targets import Targets
-from geodesign.criteria.trial import Trial
 from geodesign.gp.batch import Batch
 from geodesign.likelihoods import Likelihood
 
-TARGETS = 1_500
+TARGETS, FEW_TARGETS = 1_500, 800
 TARGETS_PER_SURVEY = 200
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
@@ -46,13 +45,17 @@ class Catch(Criterion):
     as it is known before the survey. Water that is surely empty counts for nothing.
     """
 
+    title = "Uncertainty left in a catch"
+
     @cached_property
     def _measure(self) -> _Loss:
-        return _Loss(self.population.process.likelihood, self.population.effort)
+        return _Loss(self.likelihood, self.population.effort)
 
     @cached_property
     def targets(self) -> Targets:
-        return self.population.lattice(self._measure, TARGETS, self.rng)
+        return self.population.lattice(
+            self._measure, FEW_TARGETS if self.quick else TARGETS, self.rng
+        )
 
     @cached_property
     def _information(self) -> Array:
@@ -65,18 +68,14 @@ class Catch(Criterion):
     def before(self) -> float:
         return float(self.targets.weights @ self._losses)
 
-    def slopes(self, variance: Array) -> Array:
-        """The derivative of each target's loss, at this variance."""
-        return self._information / (1 + self._information * variance[:, None]) @ _WEIGHTS / 2
-
     def scorer(self, trial: Trial, field: Array) -> Scorer:
         targets, points = self.targets, self.targets.points
-        cross = trial.process.covariance(points, trial.sites)
+        cross = trial.cross(targets)
         turns = targets.turns(len(field), TARGETS_PER_SURVEY, self.rng)
         before = self.before()
 
         def gained(batch: Batch, row: int, part: slice) -> Array:
-            left = points.variance[part] - np.vecdot(cross[part] @ batch.inverse(row), cross[part])
+            left = points.variance[part] - batch.explained(row, cross[part])
             return self._losses[part] - _loss(self._information[part], np.maximum(left, 0.0))
 
         def score(batch: Batch, rows: slice) -> tuple[Array, Array]:
@@ -86,3 +85,15 @@ class Catch(Criterion):
             return before - gains @ targets.weights, (self._losses - gains).sum(axis=0)
 
         return Scorer(score, lambda batch: self._losses - gained(batch, 0, slice(None)), targets)
+
+    def objective(self, candidates: Trial, current: Array) -> Objective:
+        """A target's loss is replaced by its tangent in v: at the best design so far, and at first
+        at half of today's variance.
+        """
+        targets, information = self.targets, self._information
+        cross, noise = candidates.cross(targets), candidates.noise(self.rng)
+        left = targets.points.variance / 2
+        if len(current):
+            left = candidates.variance_left(targets, cross, noise, current)
+        slopes = information / (1 + information * left[:, None]) @ _WEIGHTS / 2
+        return Objective(noise, cross * np.sqrt(targets.weights * slopes / self.before())[:, None])

@@ -3,9 +3,9 @@
 import numpy as np
 
 from geodesign._types import Array
-from geodesign.criteria.criterion import Criterion, Scorer
-from geodesign.criteria.trial import Trial
-from geodesign.errors import warn
+from geodesign.criteria.criterion import Criterion, Objective, Scorer, Trial
+from geodesign.criteria.targets import Population
+from geodesign.errors import InputError, warn
 from geodesign.gp.batch import Batch
 from geodesign.gp.lowrank import PivotedCholesky
 
@@ -20,12 +20,22 @@ def _mutual_information(batch: Batch) -> float:
 class Kl(Criterion):
     """½ [log |I + K W| − tr(A K) + aᵀ(f̂ − μ)]: the divergence of the whole field."""
 
+    title = "Information gained"
     lower_is_better = False
+    tolerance = 0.02
+
+    @classmethod
+    def suited_to(cls, population: Population) -> type[Criterion]:
+        return KlTargets if population.is_subregion else cls
+
+    def objective(self, candidates: Trial, current: Array) -> Objective:
+        """The expected divergence is the mutual information, ½ log |I + W^½ K W^½|."""
+        return Objective(candidates.noise(self.rng))
 
     def scorer(self, trial: Trial, field: Array) -> Scorer:
         def score(batch: Batch, rows: slice) -> tuple[Array, float]:
             moved = (batch.weights * (batch.f - trial.sites.mean)).sum(axis=1)
-            return (batch.log_det - batch.trace(trial.k) + moved) / 2, 0.0
+            return (batch.log_det - batch.trace(trial.prior.k) + moved) / 2, 0.0
 
         return Scorer(score, _mutual_information)
 
@@ -35,9 +45,15 @@ class KlLemma(Criterion):
 
     lower_is_better = False
 
+    @classmethod
+    def suited_to(cls, population: Population) -> type[Criterion]:
+        if population.is_subregion:
+            raise InputError("kl_lemma holds only for the whole region. Use kl for a sub-region.")
+        return cls
+
     def scorer(self, trial: Trial, field: Array) -> Scorer:
         nodes, weights = np.polynomial.hermite_e.hermegauss(31)
-        likelihood, k = trial.process.likelihood, trial.k
+        likelihood, k = trial.process.likelihood, trial.prior.k
 
         def score(batch: Batch, rows: slice) -> tuple[Array, float]:
             removed = [((k @ batch.inverse(i)) * k).sum(axis=1) for i in range(len(batch.f))]
@@ -55,10 +71,11 @@ class KlTargets(Criterion):
     """
 
     lower_is_better = False
+    tolerance = Kl.tolerance
 
     def scorer(self, trial: Trial, field: Array) -> Scorer:
         explained = self._explained(trial)
-        rest = trial.k - explained
+        rest = trial.prior.k - explained
 
         def shrinkage(batch: Batch) -> Array:
             # I − A S = A (K − S + W⁻¹), which has no cancellation.
@@ -80,9 +97,9 @@ class KlTargets(Criterion):
         )
         cross = process.covariance(points, sites)  # less what the pivots so far account for
         w = process.likelihood.information(sites.mean + sites.variance / 2, trial.effort)
-        explained, whole, known = np.zeros_like(trial.k), _log_det(trial.k, w), 0.0
+        explained, whole, known = np.zeros_like(trial.prior.k), _log_det(trial.prior.k, w), 0.0
         while True:
-            noise = trial.k - explained + np.diag(1 / np.maximum(w, 1e-12))
+            noise = trial.prior.k - explained + np.diag(1 / np.maximum(w, 1e-12))
             merit = (cross * np.linalg.solve(noise, cross.T).T).sum(axis=1)
             added = factor.grow(
                 (merit / np.maximum(factor.residual, 1e-30)).clip(0) ** 2, 100, self.rng
@@ -93,7 +110,7 @@ class KlTargets(Criterion):
             loadings = np.linalg.solve(new[factor.pivots[-added:]], cross[factor.pivots[-added:]])
             cross -= new @ loadings
             explained += loadings.T @ loadings
-            last, known = known, whole - _log_det(trial.k - explained, w)
+            last, known = known, whole - _log_det(trial.prior.k - explained, w)
             if known - last <= SETTLED * known:
                 return explained
         if len(factor.pivots) >= MOST_PIVOTS:

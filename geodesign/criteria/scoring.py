@@ -1,7 +1,9 @@
 """Score designs by their criteria."""
 
 import copy
+import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,36 +11,36 @@ import pandas as pd
 
 from geodesign import _cluster
 from geodesign._checks import whole
-from geodesign._types import Array, Rng
-from geodesign.criteria.apv import Apv
+from geodesign._progress import tracked
+from geodesign._types import Rng
 from geodesign.criteria.catch import Catch
-from geodesign.criteria.criterion import Criterion, Scorer
+from geodesign.criteria.criterion import Criterion
 from geodesign.criteria.divergence import Kl, KlLemma, KlTargets
-from geodesign.criteria.intensity import ApvChance, ApvIntensity, is_chance
+from geodesign.criteria.simulation import Score, Stop, mirrored_fields, shared_fields, simulate
 from geodesign.criteria.subject import ScoringBasis
-from geodesign.criteria.total import NO_CV, Total
-from geodesign.criteria.trial import Trial, shared_fields
+from geodesign.criteria.total import Total
+from geodesign.criteria.variance import Apv, ApvIntensity
+from geodesign.domain.samples.sites import read_points
 from geodesign.errors import InputError, unknown, warn
 from geodesign.gp import Process
-from geodesign.gp.batch import laplace_batch
-from geodesign.likelihoods import Gaussian
 from geodesign.model import Model
 from geodesign.options.design import MOST_DRAWS
 
 CRITERIA: dict[str, type[Criterion]] = {
+    "catch": Catch,
+    "total": Total,
     "apv": Apv,
     "apv_intensity": ApvIntensity,
     "kl": Kl,
     "kl_lemma": KlLemma,
     "kl_targets": KlTargets,
-    "catch": Catch,
-    "total": Total,
 }
+MAIN_CRITERIA = [name for name, kind in CRITERIA.items() if kind.title]
 DEFAULT_CRITERIA = ("apv", "apv_intensity", "kl")
 FULL_DRAWS_UP_TO = 400  # sites
-_SLACK = 1.05  # for the error of the simulation, when a survey teaches next to nothing
+_USUAL_DRAWS = 500  # with these, each criterion stops at its own tolerance
+_LEAST_DRAWS, _LEAST_OF_A_REPLICATE = 24, 8
 
-Score = tuple[float, float]  # estimate, standard error
 MakeDesigns = Callable[[np.random.Generator], Mapping[Any, Any]]
 
 
@@ -80,14 +82,16 @@ def evaluate(
     apv           0.250        0.0     1.0
     kl            0.693        0.0     0.0
     """
-    panel = SimulatedSurveys(model, criteria, targets=targets, draws=draws, rng=rng)
-    scores, rows = panel.score(sites, effort=effort), []
-    for name, before in panel.before().items():
+    surveys = SimulatedSurveys(model, criteria, targets=targets, draws=draws, rng=rng)
+    if isinstance(model, Model):
+        sites = read_points(sites, near=model.domain.region)
+    scores, rows = surveys.score(sites, effort=effort), []
+    for name, before in surveys.before().items():
         estimate, error = scores[name]
         if reason := flaw(name, estimate, before):
             warn(f"The score {name} is not shown: {reason}.")
             estimate = error = np.nan
-        rows.append((min(estimate, before or np.inf), error, before))
+        rows.append((CRITERIA[name].shown(estimate, before), error, before))
     return pd.DataFrame(
         rows,
         index=pd.Index(list(scores), name="criterion"),
@@ -96,7 +100,11 @@ def evaluate(
 
 
 class SimulatedSurveys:
-    """Criteria that judge one design after another, all on the same targets."""
+    """Criteria that judge one design after another, all on the same targets.
+
+    If ``quick``, ``draws`` is an upper limit. Each criterion then stops when its relative error is
+    below its `Criterion.tolerance` × √(500 / draws), so that more draws still mean less error.
+    """
 
     def __init__(
         self,
@@ -106,32 +114,65 @@ class SimulatedSurveys:
         targets: Any = None,
         draws: int,
         rng: Rng,
+        quick: bool = False,
     ) -> None:
         names, self._draws = checked_criteria(criteria), checked_draws(draws)
         self._subject, self._rng = ScoringBasis(model, targets), np.random.default_rng(rng)
-        self._judges = _judges(self._subject, names, self._draws, self._rng)
+        self._criteria = _criteria(self._subject, names, self._draws, self._rng, quick=quick)
+        self._slack = math.sqrt(_USUAL_DRAWS / self._draws) if quick else None
 
     def before(self) -> dict[str, float]:
-        return {name: judge.before() for name, judge in self._judges.items()}
+        return {name: criterion.before() for name, criterion in self._criteria.items()}
 
     def score(
-        self, sites: Any, *, draws: int | None = None, effort: Any = None
+        self, sites: pd.DataFrame, *, draws: int | None = None, effort: Any = None
     ) -> dict[str, Score]:
-        """``draws`` may be fewer than the panel's own."""
-        trials = {0: self._subject.trial(sites, effort)}
-        return _score_round(trials, self._judges, draws or self._draws, self._rng)[0]
+        """One design's scores. ``draws`` may be fewer than were given at first."""
+        stop = None if self._slack is None else Stop(_LEAST_DRAWS, self._slack)
+        return self._score(sites, draws or self._draws, effort, list(self._criteria), stop)
+
+    def average(
+        self,
+        designs: Sequence[pd.DataFrame],
+        *,
+        criteria: Sequence[str] | None = None,
+        draws: int | None = None,
+        effort: Any = None,
+    ) -> dict[str, Score]:
+        """The mean scores of random designs of one kind, which share the draws.
+
+        The errors come from their spread. They leave out that of the targets, which all share.
+        """
+        names, count = list(criteria or self._criteria), len(designs)
+        each, stop = max((draws or self._draws) // count, 2), None
+        if self._slack is not None:
+            least = max(_LEAST_OF_A_REPLICATE, _LEAST_DRAWS // count)
+            stop = Stop(least, self._slack * math.sqrt(count))
+        found = [self._score(sites, each, effort, names, stop) for sites in tracked(designs)]
+        if count == 1:
+            return found[0]
+        table = pd.DataFrame([{name: one[name].estimate for name in names} for one in found])
+        return {name: Score(table[name].mean(), table[name].sem()) for name in names}
+
+    def _score(
+        self, sites: pd.DataFrame, draws: int, effort: Any, names: list[str], stop: Stop | None
+    ) -> dict[str, Score]:
+        trial = self._subject.trial(sites, effort)
+        field = mirrored_fields(trial.prior, draws, self._rng)
+        criteria = {name: self._criteria[name] for name in names}
+        return simulate(trial, field, criteria, self._rng, stop)
+
+
+def criterion_named(name: str) -> type[Criterion]:
+    """One of those that a design can be optimised for."""
+    if name not in MAIN_CRITERIA:
+        raise InputError(unknown("design.criterion", name, MAIN_CRITERIA))
+    return CRITERIA[name]
 
 
 def flaw(name: str, estimate: float, before: float) -> str | None:
-    """Why a score cannot be trusted, if it cannot. On average no survey adds uncertainty."""
-    if not np.isfinite([estimate, before]).all():
-        return NO_CV if name == "total" else "it is too large to compute"
-    if CRITERIA[name].lower_is_better and estimate > _SLACK * before:
-        return (
-            "it comes out larger after the survey than before, since the approximation fails "
-            "where the model is very unsure and most catches are zero"
-        )
-    return None
+    """Why a score cannot be trusted, if it cannot."""
+    return CRITERIA[name].flaw(estimate, before)
 
 
 def checked_draws(draws: int, name: str = "draws") -> int:
@@ -162,15 +203,44 @@ def score_rounds(
     Within a round the designs meet the same fields and targets, ``draws`` of them. Rounds share
     nothing, so their spread holds every source of error.
     """
-    job = (ScoringBasis(model, targets), make_designs, checked_criteria(criteria), draws, effort)
-    generators = np.random.default_rng(rng).spawn(rounds)
-    results = dict(_cluster.run(_play, job, generators, scheduler))
-    rows = [(i, key, scores) for i in range(rounds) for key, scores in results[i].items()]
-    keys = pd.Index([key for _, key, _ in rows], tupleize_cols=False)
-    return pd.DataFrame(
-        [{name: score[0] for name, score in scores.items()} for _, _, scores in rows],
-        index=pd.MultiIndex.from_arrays([[i for i, _, _ in rows], keys], names=["round", "key"]),
-    )
+    job = Rounds([ScoringBasis(model, targets)], make_designs, criteria, draws, effort)
+    return job.scores(rounds, rng, scheduler)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Rounds:
+    """`score_rounds` for several species, which all meet the same designs."""
+
+    subjects: Sequence[ScoringBasis]
+    make_designs: MakeDesigns
+    criteria: Sequence[str]
+    draws: int
+    effort: float | None
+
+    def scores(self, rounds: int, rng: Rng, scheduler: str | None) -> list[pd.DataFrame]:
+        checked_criteria(self.criteria)
+        generators = np.random.default_rng(rng).spawn(rounds)
+        results = dict(_cluster.run(Rounds._play, self, generators, scheduler))
+        rows = [(i, key) for i in range(rounds) for key in results[i][0]]
+        keys = pd.Index([key for _, key in rows], tupleize_cols=False)
+        index = pd.MultiIndex.from_arrays([[i for i, _ in rows], keys], names=["round", "key"])
+        return [
+            pd.DataFrame([results[i][species][key] for i, key in rows], index=index)
+            for species in range(len(self.subjects))
+        ]
+
+    def _play(self, rng: np.random.Generator) -> list[dict[Any, dict[str, float]]]:
+        rng = copy.deepcopy(rng)  # a task that Dask runs again must start from the same state
+        designs, names, found = self.make_designs(rng), checked_criteria(self.criteria), []
+        for subject in tracked(self.subjects):
+            trials = [subject.trial(sites, self.effort) for sites in designs.values()]
+            criteria = _criteria(subject, names, self.draws, rng)
+            fields, scores = shared_fields(trials, self.draws, rng), {}
+            for key, trial, field in zip(tracked(designs), trials, fields, strict=True):
+                own = simulate(trial, field, criteria, rng)
+                scores[key] = {name: score.estimate for name, score in own.items()}
+            found.append(scores)
+        return found
 
 
 def checked_criteria(criteria: Sequence[str]) -> list[str]:
@@ -181,69 +251,20 @@ def checked_criteria(criteria: Sequence[str]) -> list[str]:
     return names
 
 
-def _play(
-    job: tuple[ScoringBasis, MakeDesigns, list[str], int, float | None], rng: np.random.Generator
-) -> dict[Any, dict[str, Score]]:
-    subject, make_designs, names, draws, effort = job
-    rng = copy.deepcopy(rng)  # a task that Dask runs again must start from the same state
-    trials = {key: subject.trial(sites, effort) for key, sites in make_designs(rng).items()}
-    return _score_round(trials, _judges(subject, names, draws, rng), draws, rng)
-
-
-def _judges(
-    subject: ScoringBasis, names: list[str], draws: int, rng: np.random.Generator
+def _criteria(
+    subject: ScoringBasis,
+    names: list[str],
+    draws: int,
+    rng: np.random.Generator,
+    *,
+    quick: bool = False,
 ) -> dict[str, Criterion]:
-    kinds = CRITERIA | {"kl": KlTargets} if subject.is_subregion else CRITERIA
-    if is_chance(subject.process.likelihood):
-        kinds = kinds | {"apv_intensity": ApvChance}
-    if subject.is_subregion and "kl_lemma" in names:
-        raise InputError("kl_lemma holds only for the whole region. Use kl for a sub-region.")
     # Each has a stream of its own, so that asking for another criterion changes no result.
-    streams = dict(zip(CRITERIA, rng.spawn(len(CRITERIA)), strict=True))
-    return {name: kinds[name](subject.population, draws, streams[name]) for name in names}
-
-
-def _score_round(
-    trials: Mapping[Any, Trial], judges: dict[str, Criterion], draws: int, rng: np.random.Generator
-) -> dict[Any, dict[str, Score]]:
-    results = {}
-    for key, field in shared_fields(trials, draws, rng).items():
-        trial = trials[key]
-        scorers = {name: judge.scorer(trial, field) for name, judge in judges.items()}
-        if isinstance(trial.process.likelihood, Gaussian):
-            results[key] = _closed_form(trial, scorers)
-            continue
-        plain = {name: scorer for name, scorer in scorers.items() if scorer.tilt is None}
-        scores = _simulated(trial, field, plain, rng) if plain else {}
-        for name, scorer in scorers.items():
-            if scorer.tilt is not None:
-                scores |= _simulated(trial, field + scorer.tilt, {name: scorer}, judges[name].rng)
-        results[key] = {name: scores[name] for name in judges}
-    return results
-
-
-def _closed_form(trial: Trial, scorers: dict[str, Scorer]) -> dict[str, Score]:
-    mean, likelihood = trial.sites.mean, trial.process.likelihood
-    batch = laplace_batch(trial.k, mean, likelihood, mean[None], trial.effort, mean[None])
-    scores = {}
-    for name, scorer in scorers.items():
-        values, targets = np.asarray(scorer.exact(batch)), scorer.targets
-        mean_value = float(targets.weights @ values if targets else values)
-        scores[name] = scorer.finish(mean_value, targets.error(values) if targets else 0.0)
-    return scores
-
-
-def _simulated(
-    trial: Trial, field: Array, scorers: dict[str, Scorer], rng: np.random.Generator
-) -> dict[str, Score]:
-    batches = trial.simulate(
-        field, rng, lambda batch, rows: {name: s.score(batch, rows) for name, s in scorers.items()}
+    streams, population = (
+        dict(zip(CRITERIA, rng.spawn(len(CRITERIA)), strict=True)),
+        subject.population,
     )
-    scores = {}
-    for name, scorer in scorers.items():
-        values = np.concatenate([batch[name][0] for batch in batches])
-        by_target = np.asarray(sum(batch[name][1] for batch in batches)) / len(values)
-        sampling = scorer.targets.error(by_target) if scorer.targets else 0.0
-        error = np.hypot(values.std(ddof=1) / np.sqrt(len(values)), sampling)
-        scores[name] = scorer.finish(float(values.mean()), float(error))
-    return scores
+    kinds = {name: CRITERIA[name].suited_to(population) for name in names}
+    return {
+        name: kind(population, draws, streams[name], quick=quick) for name, kind in kinds.items()
+    }

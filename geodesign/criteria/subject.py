@@ -1,5 +1,6 @@
 """Bring a model on a map and a bare process to the same form: a process, targets and trials."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,8 @@ import shapely
 
 from geodesign._checks import efforts
 from geodesign._types import Array
+from geodesign.criteria.criterion import Trial
 from geodesign.criteria.targets import Population
-from geodesign.criteria.trial import Trial
-from geodesign.domain.samples.sites import read_points
 from geodesign.errors import InputError
 from geodesign.gp import Points, Process
 from geodesign.model import Model
@@ -20,18 +20,25 @@ MOST_SITES = 5_000
 
 
 class ScoringBasis:
+    """``targets`` are polygons for a model, and rows for a process. None stands for all."""
+
     def __init__(self, model: Model | Process, targets: Any) -> None:
         if not isinstance(model, Model | Process):
             raise InputError(f"Expected a Model or a GaussianProcess, not {type(model).__name__}.")
         self.model = model
         self.process = model.process if isinstance(model, Model) else model
-        self.is_subregion = isinstance(model, Model) and targets is not None
         if isinstance(model, Model):
             self._places = self._within(model, targets)
             self._maps = model.maps
             shape = model.domain.n_weeks, len(self._places)
             self.population = Population(
-                self.process, shape, self._moments, self._table, self._near, model.effort
+                self.process,
+                shape,
+                self._moments,
+                self._table,
+                self._near,
+                model.effort,
+                targets is not None,
             )
             return
         if targets is None:
@@ -46,7 +53,8 @@ class ScoringBasis:
         places = model.domain.places
         if area is None:
             return np.arange(len(places))
-        shape = read_polygons(area, model.domain.crs).union_all()
+        # A copy of its own: GEOS may not prepare one shape on two threads.
+        shape = copy.copy(read_polygons(area, model.domain.crs).union_all())
         inside = np.flatnonzero(shapely.contains_xy(shape, places["x"], places["y"]))
         if not inside.size:
             raise InputError(
@@ -68,10 +76,9 @@ class ScoringBasis:
         return pd.DataFrame(sites.columns)[np.isin(place, self._places)]
 
     def trial(self, sites: Any, effort: Any = None) -> Trial:
+        """``sites`` are those of a design, or as `read_points` gives them."""
         model = self.model
-        if isinstance(model, Model):
-            sites = read_points(sites, near=model.domain.region)
-        elif not isinstance(sites, pd.DataFrame):
+        if not isinstance(sites, pd.DataFrame):
             raise InputError(f"sites must be a DataFrame, not {type(sites).__name__}.")
         if not 0 < len(sites) <= MOST_SITES:
             raise InputError(f"A design needs 1 to {MOST_SITES:,} sites, and has {len(sites):,}.")

@@ -14,6 +14,7 @@ from geodesign.gp import Points, Process
 MOST_TARGETS = 10_000  # more than these are sampled
 SAMPLE = 5_000
 LEAST_SAMPLE, SAMPLE_PER_DRAW = 1_000, 3  # with few draws, more targets would add no precision
+MOST_TURNS = 8  # a simulation that stops early does so after whole rounds of turns
 FRAME = 300_000  # a lattice is laid on at most about this many targets
 GOLDEN = (5**0.5 - 1) / 2
 
@@ -38,6 +39,7 @@ class Targets:
         A survey's values there, times the slice's step, stand for those at all targets.
         """
         step = max(min(len(self.weights) // each, draws // 4), 1)
+        step = 2 ** int(np.log2(min(step, MOST_TURNS)))
         first = int(rng.integers(step))
         return [slice((first + row) % step, None, step) for row in range(draws)]
 
@@ -58,7 +60,9 @@ class Population:
         table: Callable[[Array, Array], pd.DataFrame],
         near: Callable[[Points], pd.DataFrame] | None = None,
         effort: float = 1.0,
+        is_subregion: bool = False,
     ) -> None:
+        self.is_subregion = is_subregion
         self.process, self._shape, self.effort = process, shape, effort
         self._moments, self._table, self._near = moments, table, near
         self._totals: dict[Measure, Array] = {}
@@ -89,13 +93,18 @@ class Population:
         return float(self._row_totals(measure).sum() / self.size)
 
     def sample(
-        self, measures: tuple[Measure, ...], draws: int, rng: np.random.Generator
+        self,
+        measures: tuple[Measure, ...],
+        draws: int,
+        rng: np.random.Generator,
+        *,
+        few: bool = False,
     ) -> Targets:
         """All targets if they are few; else independent draws from an even mix of the measures."""
-        if self.size <= MOST_TARGETS:
+        if self.size <= (LEAST_SAMPLE if few else MOST_TARGETS):
             return self._all
         totals = [self._row_totals(measure) for measure in measures]
-        size = min(SAMPLE, max(LEAST_SAMPLE, SAMPLE_PER_DRAW * draws))
+        size = LEAST_SAMPLE if few else min(SAMPLE, max(LEAST_SAMPLE, SAMPLE_PER_DRAW * draws))
         counts = rng.multinomial(size, np.mean([each / each.sum() for each in totals], axis=0))
         columns, chances = [], []
         for row in np.flatnonzero(counts).tolist():

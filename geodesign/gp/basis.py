@@ -79,6 +79,10 @@ class Basis(ABC):
     def to_year(self, year: float, weights: Array) -> Array:
         """Rows of weights on this basis, as weights on that year's."""
 
+    @abstractmethod
+    def from_year(self, year: float, cross: Array) -> Array:
+        """The transpose: rows of ``cross`` on that year's basis, as rows on this one."""
+
     def extended(self, segment: Segment, solved: Array, whitener: Array) -> "Basis":
         """After more observations. ``solved`` is their cross · R.
 
@@ -117,6 +121,9 @@ class Whitened(Basis):
     def to_year(self, year: float, weights: Array) -> Array:
         return weights
 
+    def from_year(self, year: float, cross: Array) -> Array:
+        return cross
+
     def extended(self, segment: Segment, solved: Array, whitener: Array) -> "Whitened":
         return Whitened((*self.segments, segment), partial(self._bordered, solved, whitener))
 
@@ -154,6 +161,10 @@ class Extended(Basis):
     def to_year(self, year: float, weights: Array) -> Array:
         earlier, own = np.hsplit(weights, [self._earlier.width])
         return np.hstack([self._earlier.to_year(year, earlier), own])
+
+    def from_year(self, year: float, cross: Array) -> Array:
+        earlier, own = np.hsplit(cross, [cross.shape[1] - len(self._segment)])
+        return np.hstack([self._earlier.from_year(year, earlier), own])
 
 
 def times_lower(matrix: Array, lower: Array) -> Array:

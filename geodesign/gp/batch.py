@@ -36,6 +36,11 @@ class Batch:
         full.flat[:: len(full) + 1] /= 2
         return full
 
+    def explained(self, row: int, cross: Array) -> Array:
+        """The fall in the variance of points whose covariances with the sites are these rows."""
+        half = self.half[row]
+        return 2 * np.vecdot(cross @ half, cross) - cross**2 @ np.diag(half)
+
     def trace(self, symmetric: Array) -> Array:
         """tr(A · symmetric) for each row."""
         folded = 2 * symmetric - np.diag(np.diag(symmetric))

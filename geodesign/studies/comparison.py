@@ -1,7 +1,7 @@
 """Rank the design methods, with and without thinning."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,10 @@ import pandas as pd
 from scipy import stats
 
 from geodesign._types import Rng
-from geodesign.criteria.scoring import (
-    CRITERIA,
-    DEFAULT_CRITERIA,
-    SimulatedSurveys,
-    checked_criteria,
-    flaw,
-    score_rounds,
-)
-from geodesign.designs.build import METHODS, design
+from geodesign.criteria.scoring import CRITERIA, DEFAULT_CRITERIA, Rounds, checked_criteria, flaw
+from geodesign.criteria.subject import ScoringBasis
+from geodesign.designs.build import METHODS, draw
+from geodesign.designs.problem import DesignProblem
 from geodesign.designs.space import Subject
 from geodesign.errors import DesignError, InputError, muted, unknown, warn
 from geodesign.options.design import DEFAULT_INCLUSION
@@ -30,16 +25,11 @@ Key = tuple[str, str]  # method, inclusion
 class _Maker:
     """A class, not a closure, so that it can travel to a Dask worker."""
 
-    model: Subject
-    keys: list[Key]
-    options: dict[str, Any]
+    problems: dict[Key, DesignProblem]
 
     def __call__(self, rng: np.random.Generator) -> dict[Key, pd.DataFrame]:
         with muted():  # the trial run has said what there is to say
-            return {key: self.one(key, rng) for key in self.keys}
-
-    def one(self, key: Key, rng: Rng) -> pd.DataFrame:
-        return design(self.model, method=key[0], inclusion=key[1], rng=rng, **self.options)
+            return {key: draw(problem, rng).ahead for key, problem in self.problems.items()}
 
 
 def compare(
@@ -73,62 +63,80 @@ def compare(
     >>> table.query("criterion == 'apv'")["method"].tolist()
     ['halton', 'random']
     """
+    problem = DesignProblem.of(model, n=n, inclusion=inclusion, **options)
+    return compare_methods(
+        problem,
+        methods=methods,
+        criteria=criteria,
+        replicates=replicates,
+        draws=draws,
+        targets=targets,
+        rng=rng,
+        scheduler=scheduler,
+    )
+
+
+def compare_methods(
+    problem: DesignProblem,
+    *,
+    methods: Sequence[str] | None,
+    criteria: Sequence[str],
+    replicates: int,
+    draws: int,
+    targets: Any = None,
+    rng: Rng,
+    scheduler: str | None,
+) -> pd.DataFrame:
+    """`compare`, for a problem. Its own method plays no part."""
     check_rounds(draws, replicates)
-    names, rounds = checked_criteria(criteria), replicates
-    each = max(2, -(-draws // rounds))
-    maker = _Maker(model, [], {"n": n, **options})
-    maker.keys.extend(_feasible(maker, METHODS if methods is None else methods, inclusion))
-    seed = int(np.random.default_rng(rng).integers(2**63))  # all species meet the same designs
-    models: list[Any] = list(model) if isinstance(model, Sequence) else [model]
+    names, species = checked_criteria(criteria), problem.models or problem.space.processes
+    if not species:
+        raise InputError("Methods are compared by a model. Give [observations] or a [prior].")
+    maker = _Maker(_feasible(problem, METHODS if methods is None else methods))
+    subjects = [ScoringBasis(each, targets) for each in species]
+    rounds = Rounds(subjects, maker, names, max(2, -(-draws // replicates)), problem.effort)
     tables = []
-    for species in models:
-        scores = score_rounds(
-            species,
-            maker,
-            targets=targets,
-            criteria=names,
-            rounds=rounds,
-            draws=each,
-            effort=options.get("effort"),
-            rng=seed,
-            scheduler=scheduler,
-        )
-        for name, before in (
-            SimulatedSurveys(species, names, targets=targets, draws=2, rng=0).before().items()
-        ):
-            table = _ranked(scores[name].to_numpy().reshape(rounds, -1), maker.keys, name)
-            if reason := flaw(name, table["estimate"].max(), before):
+    for i, scores in enumerate(rounds.scores(replicates, rng, scheduler)):
+        population = subjects[i].population
+        for name in names:
+            by_round = scores[name].to_numpy().reshape(replicates, -1)
+            table = _ranked(by_round, list(maker.problems), name)
+            criterion = CRITERIA[name].suited_to(population)(
+                population, 2, np.random.default_rng(0)
+            )
+            if reason := flaw(name, table["estimate"].max(), criterion.before()):
                 warn(f"The score {name} is not shown, and its ranks mean nothing: {reason}.")
                 table[["estimate", "std_error", "lower", "upper"]] = np.nan
-            if len(models) > 1:
-                table.insert(0, "species", species.name)
+            if len(species) > 1:
+                table.insert(0, "species", problem.models[i].name)
             tables.append(table)
     return pd.concat(tables, ignore_index=True)
 
 
-def _feasible(maker: _Maker, methods: Any, inclusion: str) -> list[Key]:
+def _feasible(problem: DesignProblem, methods: Iterable[str]) -> dict[Key, DesignProblem]:
     """Try each design once, so that one that cannot be made does not end the comparison."""
-    keys, failure = [], DesignError("There is no method to compare. Name at least one.")
+    found, failure = {}, DesignError("There is no method to compare. Name at least one.")
+    rules: dict[str, Any] = {"none": "none"}
+    rules[problem.inclusion if isinstance(problem.inclusion, str) else "map"] = problem.inclusion
     for method in dict.fromkeys([methods] if isinstance(methods, str) else methods):
         if method not in METHODS:
             raise InputError(unknown("method", method, METHODS))
-        n, limit = maker.options["n"], METHODS[method].max_sites
         if method == "optimised":  # it does not thin, and a trial would take as long as a replicate
-            if n is not None and n > limit:
+            if (problem.n or 0) > (limit := METHODS[method].max_sites):
                 warn(f"optimised is left out, since it places at most {limit} sites.")
             else:
-                keys.append((method, "none"))
+                found[method, "none"] = replace(problem, method=method, inclusion="none")
             continue
-        for rule in dict.fromkeys(["none", inclusion]):
+        for name, rule in rules.items():
             try:
-                maker.one((method, rule), 0)
-                keys.append((method, rule))
+                draw(one := replace(problem, method=method, inclusion=rule), 0)
+                found[method, name] = one
             except DesignError as error:
-                warn(f"{label(method, rule)} is left out. {error}")
+                warn(f"{label(method, name)} is left out. {error}")
                 failure = error
-    if not keys:
+    if not found:
         raise failure
-    return keys
+    return found
 
 
 def label(method: str, inclusion: str) -> str:

@@ -25,7 +25,8 @@ def test_scores_match_surveys_analysed_one_at_a_time(likelihood):
     sites, points = square(15, 1), square(40, 2)
     unknown = rng.normal(slope(points), np.sqrt(1.2), (2000, 40))
     information, found = likelihood.information(unknown, 1.0), []
-    for f in rng.multivariate_normal(slope(sites), KERNEL(sites), 60):
+    half = rng.multivariate_normal(np.zeros(15), KERNEL(sites), 50)
+    for f in slope(sites).to_numpy() + np.vstack([half, -half]):
         posterior = gp.condition(sites, likelihood.sample(f, np.ones(15), rng))
         at = posterior.at(points)
         fields = rng.multivariate_normal(at.mean, posterior.covariance(at, at), 300)

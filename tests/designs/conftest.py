@@ -1,6 +1,7 @@
 import pytest
 
-from geodesign.designs.optimise import objectives, optimised
+from geodesign.criteria import variance
+from geodesign.designs.optimise import optimised
 from tests.designs import coast
 
 
@@ -24,5 +25,5 @@ def few_candidates():
     """The designs here have tens of sites, so a smaller search is enough."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(optimised, "_CANDIDATES", 210)
-        patch.setattr(objectives, "_TARGETS", 256)
+        patch.setattr(variance, "TARGETS_OF_A_SEARCH", 256)
         yield

@@ -1,21 +1,23 @@
 """Optimised designs: a greedy choice, then exchanges among ever closer candidates."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
 
 import numpy as np
 
 from geodesign._types import Array
+from geodesign.criteria.criterion import Criterion, Trial
+from geodesign.criteria.scoring import criterion_named
 from geodesign.designs.density import Density
 from geodesign.designs.inclusion import Inclusion, Tuning
 from geodesign.designs.lists import ListDensity
 from geodesign.designs.methods.base import Method, NoRoomError, Outcome
 from geodesign.designs.methods.sequences import Halton
-from geodesign.designs.optimise.objectives import objective_named
 from geodesign.designs.optimise.search import Search
+from geodesign.designs.optimise.surrogate import Surrogate, VarianceSurrogate
 from geodesign.designs.request import Request
-from geodesign.designs.space import POINT
+from geodesign.designs.space import POINT, Space
 from geodesign.errors import DesignError, InputError, warn
 
 _CANDIDATES = 1500
@@ -31,17 +33,42 @@ def _joined(*pools: Pool) -> Pool:
     return np.concatenate([p for p, _ in pools], dtype=POINT), np.concatenate([s for _, s in pools])
 
 
+@dataclass(frozen=True, eq=False)
+class SpeciesObjective:
+    """One species' criterion, for samples of this effort."""
+
+    space: Space
+    species: int
+    effort: float
+    criterion: Criterion
+
+    def surrogate(self, candidates: Array, current: Array) -> Surrogate:
+        """An empty design. `current` indexes the best design so far, if there is one."""
+        process = self.space.processes[self.species]
+        sites = process.at(self.space.inputs(self.species, candidates))
+        trial = Trial(process, sites, np.full(len(sites), self.effort))
+        objective, covariance = self.criterion.objective(trial, current), trial.prior.covariance
+        if (loadings := objective.loadings) is None:
+            return Surrogate(covariance, objective.noise)
+        return VarianceSurrogate(covariance, objective.noise, loadings.T @ loadings)
+
+
 class Optimised(Method):
     max_sites = 500
     spends = True
 
     def __init__(self, request: Request, rng: np.random.Generator) -> None:
         self.request, self.rng = request, rng
-        space, objective = request.allowed.space, objective_named(request.criterion)
+        space, kind = request.allowed.space, criterion_named(request.criterion)
+
+        def objective(species: int) -> SpeciesObjective:
+            targets = space.population(species)
+            criterion = kind.suited_to(targets)(targets, 0, rng)
+            effort = request.effort or space.efforts[species]
+            return SpeciesObjective(space, species, effort, criterion)
+
         self.objectives = [
-            (share, objective(space, s, request.effort or space.efforts[s], rng))
-            for s, share in enumerate(request.inclusion.shares)
-            if share
+            (share, objective(s)) for s, share in enumerate(request.inclusion.shares) if share
         ]
         # Candidates come from everywhere, from the good water and from the very best.
         shares = request.inclusion.shares.tolist()
@@ -175,7 +202,7 @@ class Optimised(Method):
         for stratum, sources in self.sources.items():
             each = int(size * request.quotas[stratum] / request.quotas.sum() / len(sources)) + 2
             points = np.concatenate([self._draw(source, stratum, each) for source in sources])
-            if request.allowed.listed is not None:
+            if request.allowed.candidates is not None:
                 points = np.unique(points)
             if not len(points):
                 faults = request.allowed.faults(sources[0].spread(each, self.rng), stratum)

@@ -1,17 +1,14 @@
 """Prediction from a long survey: each year needs only its own rows and the inducing points."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geodesign._types import Array
 from geodesign.gp.basis import Basis, Segment, Whitened, lower_root
 from geodesign.gp.data import YEAR, Columns, take
+from geodesign.gp.years.covariance import YearlyCovariance
 from geodesign.kernels import Kernel, length
-
-if TYPE_CHECKING:
-    from geodesign.gp.years.solver import Yearly
 
 
 class YearlyBasis(Basis):
@@ -19,7 +16,7 @@ class YearlyBasis(Basis):
 
     yearly = True
 
-    def __init__(self, solver: "Yearly") -> None:
+    def __init__(self, solver: YearlyCovariance) -> None:
         self._solver, self.width = solver, solver.size
 
     def _number(self, year: float) -> int | None:
@@ -53,12 +50,10 @@ class YearlyBasis(Basis):
         result = np.empty((length(columns), self.width))
         for year in np.unique(years):
             rows = np.flatnonzero(years == year)
-            result[rows] = self._from_year(
-                year, self.in_year(year).cross(part, take(columns, rows))
-            )
+            result[rows] = self.from_year(year, self.in_year(year).cross(part, take(columns, rows)))
         return result
 
-    def _from_year(self, year: float, cross: Array) -> Array:
+    def from_year(self, year: float, cross: Array) -> Array:
         solver, size = self._solver, len(self._solver.rates)
         z = np.empty((len(cross), size))
         for link in solver.links:
