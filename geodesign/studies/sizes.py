@@ -1,29 +1,75 @@
 """How many samples? The uncertainty that is left, against the size and the cost of the survey."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from geodesign._checks import few_of, positive, shares, whole
+from geodesign._progress import part, tracked
 from geodesign._types import Array, Rng
 from geodesign.criteria.scoring import SimulatedSurveys, flaw
 from geodesign.criteria.total import NO_CV
-from geodesign.designs.build import check_size, design
+from geodesign.designs.build import check_size, draw
+from geodesign.designs.design import Design
 from geodesign.designs.limits.constraints import Constraints, total_cost
 from geodesign.designs.optimise.objectives import objective_named
-from geodesign.designs.optimise.precision import Sizer, check_target_cv
-from geodesign.designs.space import Map, Subject, space_of
+from geodesign.designs.problem import DesignProblem
+from geodesign.designs.sizing import check_target_cv
+from geodesign.designs.space import Subject
 from geodesign.errors import DesignError, InputError, muted, warn
 from geodesign.field.boat import Boat
 from geodesign.options.design import DEFAULT_CRITERION, DEFAULT_INCLUSION
-from geodesign.studies.days import designs_by_days, in_days
-from geodesign.studies.rounds import Designs, check_rounds, criteria_by_round
+from geodesign.studies.days import days_around
+from geodesign.studies.power import detectable_decline
+from geodesign.studies.rounds import check_rounds, criteria_by_round
 
 _SIZES = (10, 20, 40, 70, 100, 150, 200)
+_SHARES = (0.25, 0.5, 0.75, 1, 1.25)  # of a survey that is larger than all those
+
+Key = tuple[str, int]  # the kind of design, and its sites or boat days
+
+
+@dataclass(frozen=True, eq=False)
+class SizeStudy:
+    """The ``table`` that `sample_size` describes, and each design's least size for each target."""
+
+    table: pd.DataFrame
+    criterion: str = DEFAULT_CRITERION
+    target: float | None = None
+    target_cv: float | None = None
+    smallest_n: Mapping[str, int | None] = field(default_factory=dict)
+    smallest_n_for_cv: Mapping[str, int | None] = field(default_factory=dict)
+    years: int | None = None
+    remarks: Sequence[str] = ()
+
+    @property
+    def unit(self) -> str:
+        return "boat days" if "boat_days" in self.table else "sites"
+
+    @property
+    def sentences(self) -> list[str]:
+        """The answers, and what the columns mean."""
+        goals = (
+            ("the target", self.smallest_n),
+            (f"a CV of {self.target_cv}", self.smallest_n_for_cv),
+        )
+        return [
+            f"{kind}: {n} {self.unit} reach {goal}."
+            if n
+            else f"{kind}: no size tried reaches {goal}."
+            for goal, least in goals
+            for kind, n in least.items()
+        ] + list(self.remarks)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table as a user gets it, with the answers as its `attrs`."""
+        table, keys = self.table.copy(), ["criterion", "target", "smallest_n"]
+        keys += ["target_cv", "smallest_n_for_cv"] * (self.target_cv is not None)
+        table.attrs = {key: getattr(self, key) for key in keys}
+        return table
 
 
 def sample_size(
@@ -33,6 +79,7 @@ def sample_size(
     criterion: str = DEFAULT_CRITERION,
     target: float | None = None,
     target_cv: float | None = None,
+    years: int | None = None,
     method: str = "halton",
     inclusion: str = DEFAULT_INCLUSION,
     constraints: Constraints | None = None,
@@ -53,7 +100,8 @@ def sample_size(
 
     `cv` and `cv_std_error` are those of the total, for the species where it is largest.
     `detectable_decline` is the fall between two such surveys that a two-sided test at 5% would
-    find four times in five.
+    find four times in five. With `years`, `detectable_trend` is the yearly fall that so many yearly
+    surveys would find as often. `design_cv` is the CV that the design's weights alone would give.
 
     `target` is the share that may remain, or for `kl` the nats to gain. `attrs["smallest_n"]` then
     gives each design's least n, interpolated between the sizes, or None if no size reaches it.
@@ -71,97 +119,150 @@ def sample_size(
     >>> table.attrs["smallest_n"]
     {'plain': 4, 'thinned': 4, 'optimised': 4}
     """
-    objective_named(criterion)
     if boat_days is not None and sizes is not None:
         raise InputError("sizes and boat_days both say how large the surveys are. Keep one.")
+    problem = DesignProblem.of(
+        model,
+        criterion=criterion,
+        method=method,
+        inclusion=inclusion,
+        constraints=constraints,
+        weights=weights,
+        effort=effort,
+        boat=boat,
+        boat_days=None if boat_days is None else 1,
+        **options,
+    )
+    return size_study(
+        problem,
+        sizes=sizes if boat_days is None else np.atleast_1d(boat_days).tolist(),
+        target=target,
+        target_cv=target_cv,
+        years=years,
+        draws=draws,
+        replicates=replicates,
+        rng=rng,
+    ).to_frame()
+
+
+def size_study(
+    problem: DesignProblem,
+    *,
+    sizes: Sequence[int] | None = None,
+    target: float | None = None,
+    target_cv: float | None = None,
+    years: int | None = None,
+    draws: int = 500,
+    replicates: int = 10,
+    rng: Rng = None,
+) -> SizeStudy:
+    """`sample_size` for a problem. If that has `boat_days`, the sizes are boat days too."""
+    criterion, generator = problem.criterion or DEFAULT_CRITERION, np.random.default_rng(rng)
+    objective_named(criterion)
+    if not problem.space.processes:
+        raise InputError("A sample size needs a model, from [observations] or [prior].")
     if target is not None and positive(target, "target") >= 1 and criterion != "kl":
         raise InputError(
             f"target is the share of the uncertainty that may remain, such as 0.3, not {target}."
         )
     if target_cv is not None:
         check_target_cv(target_cv)
+    if years is not None:
+        whole(years, "years, the number of yearly surveys,", least=3)
     check_rounds(draws, replicates)
-    space, generator = space_of(model), np.random.default_rng(rng)
-    parts = shares(weights, len(space.processes))
-    options |= {"criterion": criterion, "weights": weights, "effort": effort, "rng": generator}
-    if boat_days is None:
-        rounds = _designs(model, sizes, method, inclusion, constraints, replicates, options)
-    else:
-        rounds = [designs_by_days(model, boat, boat_days, constraints, **options)] * replicates
-    subjects: list[Any] = space.models if isinstance(space, Map) else space.processes
-    table = _scores(subjects, parts, rounds, criterion, effort, draws, generator)
-    costs = [np.mean([total_cost(r[key], constraints) for r in rounds]) for key in rounds[0]]
-    table.insert(0, "cost", costs)
-    table = table.loc[table.index.unique(0)].rename_axis(["design", "n"]).reset_index()
-    curves = dict(iter(table.groupby("design", sort=False)))
-    table.attrs = {"criterion": criterion, "target": target, "smallest_n": {}}
-    if target is not None:
-        table.attrs["smallest_n"] = {k: smallest_n(c, criterion, target) for k, c in curves.items()}
-    if target_cv is not None:
-        table.attrs["target_cv"] = target_cv
-        table.attrs["smallest_n_for_cv"] = {k: _n_for_cv(c, target_cv) for k, c in curves.items()}
-    return table if boat_days is None else in_days(table, rounds[0], constraints)
+    sizes, limits = _sizes(problem, sizes), replace(problem.constraints, budget=None)
+    problem = replace(problem, constraints=limits, criterion=criterion, n=None, target_cv=None)
+    with part(0, 0.4):
+        designs = _designs(problem, sizes, replicates, generator)
+    with part(0.4, 1):
+        table = _scores(problem, designs, replicates, draws, generator)
+    table.insert(0, "cost", [np.mean([_cost(d, limits) for d in own]) for own in designs.values()])
+    table = table.rename_axis(["design", "n"]).reset_index()
+    curves = {str(kind): curve for kind, curve in table.groupby("design", sort=False)}
+    least = {k: smallest_n(c, criterion, target) for k, c in curves.items() if target}
+    for_cv = {k: _n_for_cv(c["n"], c["cv"], target_cv) for k, c in curves.items() if target_cv}
+    if problem.boat_days:
+        table.insert(1, "boat_days", table["n"])
+        table["n"] = [own[0].n for own in designs.values()]
+    remarks = [
+        "detectable_decline is the fall in the total that two such surveys would detect four "
+        "times in five, in a two-sided test at 5%."
+    ] * bool(table["cv"].notna().any())
+    return SizeStudy(table, criterion, target, target_cv, least, for_cv, years, remarks)
+
+
+def _sizes(problem: DesignProblem, given: Sequence[int] | None) -> list[int]:
+    if given is None and problem.boat_days and problem.boat:
+        return days_around(problem.boat_days, problem.boat)
+    if given is None:
+        n = problem.n or 0
+        return list(_SIZES) if n <= _SIZES[-1] else [round(n * share) for share in _SHARES]
+    key, each = ("boat_days", "Each of boat_days") if problem.boat_days else ("sizes", "Each size")
+    if not (sizes := sorted({whole(size, each, least=1) for size in given})):
+        raise InputError(f"{key} is empty. Give numbers such as [8, 16, 32].")
+    check_size(sizes[-1], "optimised")
+    return sizes
 
 
 def _designs(
-    model: Subject,
-    sizes: Sequence[int] | None,
-    method: str,
-    inclusion: str,
-    constraints: Constraints | None,
-    replicates: int,
-    options: dict[str, Any],
-) -> list[Designs]:
-    """For each replicate, the three kinds of design in each size that can be met."""
-    sizes = sorted({whole(n, "Each size", least=1) for n in (_SIZES if sizes is None else sizes)})
-    if not sizes:
-        raise InputError("sizes is empty. Give numbers of sites such as [25, 50, 100].")
-    check_size(sizes[-1], "optimised")
-    proposals = "halton" if method == "optimised" else method
-    thinning = DEFAULT_INCLUSION if inclusion == "none" else inclusion
-    rounds: list[Designs] = [{} for _ in range(replicates)]
-    refusals, sizer = {}, Sizer(model, constraints and replace(constraints, budget=None))
-    for size in sizes:
-        n, limits = sizer(size)
-        settings: dict[str, Any] = options | {"n": n, "constraints": limits}
+    problem: DesignProblem, sizes: list[int], replicates: int, rng: np.random.Generator
+) -> dict[Key, list[Design]]:
+    """Each kind of design in each size that can be met. Random ones come ``replicates`` times."""
+    method = "halton" if problem.method == "optimised" else problem.method
+    thinning = DEFAULT_INCLUSION if problem.inclusion == "none" else problem.inclusion
+    rules = {} if problem.boat_days else {"plain": "none", "thinned": thinning}
+    designs: dict[Key, list[Design]] = {}
+    refusals = {}
+    for size in tracked(sizes):
         try:
             with muted():  # none of these designs goes to sea
-                drawn = [
-                    {
-                        (name, n): design(model, method=proposals, inclusion=rule, **settings)
-                        for name, rule in (("plain", "none"), ("thinned", thinning))
-                    }
-                    for _ in rounds
-                ]
-                best = design(model, method="optimised", **settings)
+                one = (
+                    replace(problem, boat_days=size) if problem.boat_days else problem.resized(size)
+                )
+                kinds = {
+                    k: replace(one, method=method, inclusion=rule) for k, rule in rules.items()
+                }
+                drawn = {k: [draw(p, rng) for _ in range(replicates)] for k, p in kinds.items()}
+                best = replace(one, method="optimised", inclusion=DEFAULT_INCLUSION)
+                drawn["optimised"] = [draw(best, rng)]
         except DesignError as error:
             refusals[size] = error
-            continue
-        for designs, more in zip(rounds, drawn, strict=True):
-            designs |= more | {("optimised", n): best}
-    if not rounds[0]:
+        else:
+            designs |= {(kind, one.n or size): own for kind, own in drawn.items()}
+    if not designs:
         raise refusals[sizes[0]]
     if refusals:
-        reason = next(iter(refusals.values()))
-        warn(f"The sizes {few_of(refusals)} are left out, as they cannot be met. {reason}")
-    return rounds
+        which = (
+            f"{few_of(refusals)} boat days"
+            if problem.boat_days
+            else f"The sizes {few_of(refusals)}"
+        )
+        warn(f"{which} are left out, as they cannot be met. {next(iter(refusals.values()))}")
+    return {
+        key: designs[key] for kind in [*rules, "optimised"] for key in designs if key[0] == kind
+    }
+
+
+def _cost(design: Design, limits: Constraints) -> float:
+    return total_cost(design.sites, limits) + limits.cost_per_day * (design.origin.boat_days or 0)
 
 
 def _scores(
-    subjects: list[Any],
-    parts: Array,
-    rounds: list[Designs],
-    criterion: str,
-    effort: float | None,
+    problem: DesignProblem,
+    designs: dict[Key, list[Design]],
+    replicates: int,
     draws: int,
-    generator: np.random.Generator,
+    rng: np.random.Generator,
 ) -> pd.DataFrame:
     """A row for each design, with the species' criteria weighted and their largest CV."""
-    scores, unit = pd.DataFrame(0.0, range(len(rounds)), pd.Index(rounds[0])), 1.0
+    subjects: Sequence[Any] = problem.models or problem.space.processes
+    criterion, parts = str(problem.criterion), shares(problem.weights, len(subjects))
+    rounds = [{k: own[i % len(own)].sites for k, own in designs.items()} for i in range(replicates)]
+    scores, unit = pd.DataFrame(0.0, range(len(rounds)), pd.Index(designs)), 1.0
     cvs = pd.DataFrame(np.nan, scores.columns, ["cv", "cv_std_error"])
-    for subject, share in zip(subjects, parts, strict=True):
+    for subject, share in tracked(list(zip(subjects, parts, strict=True))):
         before = SimulatedSurveys(subject, [criterion], draws=2, rng=0).before()[criterion]
-        found = criteria_by_round(subject, rounds, [criterion, "total"], effort, draws, generator)
+        found = criteria_by_round(subject, rounds, [criterion, "total"], problem.effort, draws, rng)
         if reason := flaw(criterion, found[criterion].mean().max(), before):
             raise InputError(f"{criterion} cannot be used here: {reason}. Use criterion 'catch'.")
         scores += share * found[criterion] / (before or 1)
@@ -179,15 +280,6 @@ def _scores(
     ).join(cvs.assign(detectable_decline=detectable_decline(cvs["cv"].to_numpy())))
 
 
-def detectable_decline(cv: Array) -> Array:
-    """The fall that two independent surveys with this CV detect with 80% power, at the 5% level.
-
-    >>> round(float(detectable_decline(0.2)), 2)
-    0.54
-    """
-    return -np.expm1(-(ndtri(0.975) + ndtri(0.8)) * np.sqrt(2 * np.log1p(np.square(cv))))
-
-
 def smallest_n(curve: pd.DataFrame, criterion: str, target: float) -> int | None:
     """Interpolate what grows nearly in step with n: the nats, or one over the remaining share."""
     n = np.append(0, curve["n"])
@@ -198,8 +290,8 @@ def smallest_n(curve: pd.DataFrame, criterion: str, target: float) -> int | None
     return _reached(n, gain, wanted)
 
 
-def _n_for_cv(curve: pd.DataFrame, target: float) -> int | None:
-    return _reached(np.append(0, curve["n"]), np.append(0, curve["cv"] ** -2.0), target**-2.0)
+def _n_for_cv(n: pd.Series, cv: pd.Series, target: float) -> int | None:
+    return _reached(np.append(0, n), np.append(0, cv**-2.0), target**-2.0)
 
 
 def _reached(n: Array, gain: Array, wanted: float) -> int | None:

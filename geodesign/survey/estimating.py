@@ -10,13 +10,15 @@ import pandas as pd
 from geodesign._checks import amount, few_of
 from geodesign._staging import atomic_file, check_files
 from geodesign._types import PathLike
+from geodesign.designs.design import Design, Origin
 from geodesign.designs.limits.strata import read_strata
 from geodesign.errors import InputError, warn
 from geodesign.model import Model
 from geodesign.read.tables.table import TableOptions
 from geodesign.studies.estimate.areas import water_pieces
-from geodesign.studies.estimate.fieldwork import design_based
 from geodesign.studies.estimate.maps import year_maps
+from geodesign.studies.estimate.model_free import model_free
+from geodesign.studies.estimate.seasons import FinishedSeason
 from geodesign.studies.estimate.totals import model_totals
 from geodesign.studies.estimate.units import Unit
 from geodesign.survey import log
@@ -63,7 +65,7 @@ def estimate_survey(
     fitted = SpeciesModels(inputs, reuse=Path(reuse or plan or out))
     models, weighted, notes = fitted.models, None, _notes(inputs, pieces.km2.sum())
     if effort_km2 is None and keys is not None and keys.searched_area:
-        effort_km2 = 1.0 if all(model.process.likelihood.log_link for model in models) else None
+        effort_km2 = 1.0 if all(model.process.likelihood.is_rate for model in models) else None
     effort = keys.effort if keys else None
     units = [Unit.of(model, effort_km2=effort_km2, effort=effort) for model in models]
     if earlier is not None and visited is not None and sheet is not None:
@@ -72,16 +74,35 @@ def estimate_survey(
         counts = [species.count for species in inputs.species]
         _caution_on_repeats(models[0], visited, counts[0])
         models = [updated(model, visited, name) for model, name in zip(models, counts, strict=True)]
-        weighted, said = design_based(
-            *earlier.design_tables(),
-            visited,
-            list(zip(models, counts, units, strict=True)),
-            design=earlier.summary.design,
-            closed_weeks=(earlier.summary.settings.get("design") or {}).get("closed_weeks") or (),
-            area_km2=pieces.km2.sum(),
-            from_week=earlier.summary.from_week,
+        summary = earlier.summary
+        design = Design(
+            sites=earlier.sites,
+            origin=Origin.from_dict(summary.design),
+            reserves=earlier.layer("reserves"),
         )
-        notes = said + notes
+        season = FinishedSeason(
+            design=design,
+            reports=visited,
+            year=models[0].year,
+            closed_weeks=(summary.settings.get("design") or {}).get("closed_weeks") or (),
+            from_week=summary.from_week,
+            effort=models[0].effort,
+        )
+        season.caution()
+        area_km2, notes = pieces.km2.sum(), season.remarks() + notes
+        if season.has_weights:
+            weighted = pd.concat(
+                model_free(
+                    None,
+                    domain,
+                    count=c,
+                    seasons=[season],
+                    area_km2=area_km2,
+                    model=m,
+                    factor=u.factor,
+                ).table.assign(species=m.name)
+                for m, c, u in zip(models, counts, units, strict=True)
+            )[["species", "year", "stratum", "estimate", "cv", "lower", "upper", "sites"]]
     totals, maps, names = [], [], [stratum.name for stratum in strata]
     for model, unit in zip(models, units, strict=True):
         log.step(f"Adding up {model.name}")

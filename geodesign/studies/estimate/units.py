@@ -26,7 +26,7 @@ class Unit:
     ) -> "Unit":
         """``effort`` is the name of the column of efforts, where that is known."""
         likelihood, rows = model.process.likelihood, model.observations
-        if effort_km2 is not None and not likelihood.log_link:
+        if effort_km2 is not None and not likelihood.is_rate:
             raise InputError(
                 f"effort_km2 turns counts or weights into an abundance, and {model.name} has "
                 "neither. Leave it out."
@@ -38,7 +38,7 @@ class Unit:
         if likelihood.is_measurement:
             meaning = "Divide by the area for the mean measurement."
             return cls("A sum over the area", "km² × the measurement", f"{meaning} {notes}".strip())
-        if not likelihood.log_link:
+        if not likelihood.is_rate:
             meaning = (
                 "It is the area times the mean chance that one trial finds the species, and says "
                 "nothing of numbers."

@@ -3,10 +3,13 @@
 All of it rests on one assumption: that a site was not missed because of what it would have caught.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from geodesign._types import Array
+from geodesign.designs.design import Design
 
 # Without a season, sites that a crew has got round to first are no random sample. They count as
 # one only if it has reported on nearly all of the plan.
@@ -32,37 +35,61 @@ def design_table(sites: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def design_tables(design: Design) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The `design_table`s of the sites and of the reserves."""
+    sites = design_table(design.sites)
+    sites["fixed"] |= sites.index.isin(design.origin.weighted_as_fixed or ())
+    return sites, design_table(design.sites[:0] if design.reserves is None else design.reserves)
+
+
 def has_weights(sites: pd.DataFrame) -> bool:
-    weights = sites.loc[~sites["fixed"], "weight"]
-    return bool(weights.notna().all() and (weights > 0).any())
+    """Whether some drawn site of a `design_table` has a weight. One added by hand has none."""
+    return bool((sites.loc[~sites["fixed"], "weight"] > 0).any())
 
 
 def realised_weights(
-    planned: pd.DataFrame, reserves: pd.DataFrame, sampled: pd.Index
+    planned: pd.DataFrame,
+    reserves: pd.DataFrame,
+    sampled: Collection[str],
+    not_habitat: Collection[str] = (),
 ) -> pd.DataFrame:
-    """The ``sampled`` rows of two `design_table`s, with weights that make up for the rest.
+    """The ``sampled`` and ``not_habitat`` rows of two `design_table`s, with their final weights.
 
     A reserve comes from the density of its week's sites, so its weight follows from its inclusion
-    as theirs does. In each stratum and week, the weights are then multiplied by the number of
-    sites planned over the number sampled. A week without a sample joins the nearest that has one.
+    as theirs does. Then, in each stratum and week:
+
+    1. The sites and the reserves that were used are scaled to the sum of the planned weights.
+    2. The sampled ones are multiplied by Σ (sampled and missed) / Σ sampled, over their weights.
+
+    A site that is no habitat was not missed: it keeps its weight, and holds nothing. A week
+    without a sample joins the nearest that has one.
+
+    >>> sites = design_table(pd.DataFrame({"site_id": list("ABCD"), "weight": [10, 20, 30, 40]}))
+    >>> realised_weights(sites, sites[:0], ["A", "B"], ["D"])["weight"].to_dict()
+    {'A': 20.0, 'B': 40.0, 'D': 40.0}
     """
-    planned = planned[planned["weight"] > 0]
-    drawn = planned[~planned["fixed"]]
-    latest = drawn[drawn["status"] != "visited"]  # those drawn together with the reserves
+    planned, answered = planned[planned["weight"] > 0], [*sampled, *not_habitat]
+    latest = planned[~planned["fixed"] & (planned["status"] != "visited")]  # drawn with reserves
     scale = (latest["weight"] * latest["inclusion"]).groupby(latest["stratum"]).median()
     weights = reserves["stratum"].map(scale).astype(float) / reserves["inclusion"]
-    rows = pd.concat([planned, reserves.assign(weight=weights)[np.isfinite(weights)]])
-    rows = rows[rows.index.isin(sampled)].copy()
-    for stratum, own in rows[~rows["fixed"]].groupby("stratum"):
-        weeks, of_row, counts = np.unique(own["week"], return_inverse=True, return_counts=True)
-        wanted = drawn.loc[drawn["stratum"] == stratum, "week"].to_numpy()
-        nearest = np.abs(wanted[:, None] - weeks).argmin(axis=1)
-        weights = own["weight"] * (np.bincount(nearest, minlength=len(weeks)) / counts)[of_row]
-        lost = planned["fixed"] & (planned["stratum"] == stratum) & ~planned.index.isin(sampled)
-        if weights.any():
-            weights *= 1 + planned.loc[lost, "weight"].sum() / weights.sum()
-        rows.loc[own.index, "weight"] = weights
-    return rows[rows["weight"] > 0]
+    used = reserves.assign(weight=weights)[np.isfinite(weights) & reserves.index.isin(answered)]
+    rows = pd.concat([planned, used])
+    weight, week, fixed = (rows[name].to_numpy().copy() for name in ("weight", "week", "fixed"))
+    caught, empty = rows.index.isin(sampled), rows.index.isin(not_habitat)
+    for stratum in rows.loc[caught & ~fixed, "stratum"].unique():
+        inside = (rows["stratum"] == stratum).to_numpy()
+        weeks = np.unique(week[inside & caught & ~fixed])
+        nearest = np.abs(week[:, None] - weeks).argmin(axis=1)
+        for group in (inside & ~fixed & (nearest == i) for i in range(len(weeks))):
+            weight[group] *= (
+                weight[group & ~rows.index.isin(used.index)].sum() / weight[group].sum()
+            )
+            if sampled_weight := weight[group & caught].sum():
+                weight[group & caught] *= weight[group & ~empty].sum() / sampled_weight
+        if drawn_weight := weight[inside & caught & ~fixed].sum():
+            lost = weight[inside & fixed & ~caught & ~empty].sum()
+            weight[inside & caught & ~fixed] *= 1 + lost / drawn_weight
+    return rows.assign(weight=weight)[(caught | empty) & (weight > 0)]
 
 
 def carried_weights(
@@ -71,6 +98,7 @@ def carried_weights(
     reported: pd.Index,
     new: pd.DataFrame,
     first_week: int | None,
+    not_habitat: Collection[str] = (),
 ) -> tuple[Array, list[str]]:
     """A weight for each site of a replan, and the ids whose weights are those of fixed sites.
 
@@ -88,7 +116,7 @@ def carried_weights(
         if first_week > 1 and not has_weights(old):
             return np.full(len(new), np.nan), []
         old, reserves = (table[table["week"] < first_week] for table in (old, reserves))
-    kept = realised_weights(old, reserves, held)
+    kept = realised_weights(old, reserves, held.difference(list(not_habitat)), not_habitat)
     earlier, drawn = kept["weight"].reindex(new.index, fill_value=0.0), kept[~kept["fixed"]]
     if first_week is None:
         n_old, n_new = (

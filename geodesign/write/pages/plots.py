@@ -1,5 +1,6 @@
 """The plots of the two studies: which method, and how many samples."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,14 +9,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from geodesign._staging import atomic_file
 from geodesign._types import PathLike
 from geodesign.errors import InputError, unknown
+from geodesign.studies.sizes import SizeStudy
 from geodesign.write import colours
-from geodesign.write.pages.figures import house_style
-from geodesign.write.text import number, printable
+from geodesign.write.pages.figures import house_style, percents, plain_numbers
+from geodesign.write.text import printable
 
 _CRITERIA = {
     "catch": "Uncertainty left in a catch",
@@ -78,12 +80,17 @@ def _rule_colour(rule: str, rules: list[str]) -> str:
     return colours.GREY if rule == "none" else colours.SERIES[thinning.index(rule)]
 
 
-@house_style()
 def plot_sample_size(table: pd.DataFrame, path: PathLike) -> None:
+    plot_size_study(SizeStudy(table, **table.attrs), path)
+
+
+@house_style()
+def plot_size_study(study: SizeStudy, path: PathLike) -> None:
     """Plot each design's CV, detectable decline and criterion against its size and its cost."""
+    table = study.table
     across = {"boat_days": "Boat days"} if "boat_days" in table else {"n": "Sites"}
     across |= {"cost": "Cost"} if table["cost"].max() > 0 else {}
-    rows = _size_rows(table)
+    rows = _size_rows(study)
     size = (1.5 + 4.2 * len(across), 1.2 + 2.8 * len(rows))
     figure = Figure(figsize=size, dpi=150, layout="constrained")
     grid = figure.subplots(len(rows), len(across), sharex="col", sharey="row", squeeze=False)
@@ -95,7 +102,7 @@ def plot_sample_size(table: pd.DataFrame, path: PathLike) -> None:
         panels[0].set_ylim(0, min(panels[0].get_ylim()[1], 1.05) if row.share else None)
         panels[0].set_title(row.title, weight="bold")
         if row.share:
-            panels[0].yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+            panels[0].yaxis.set_major_formatter(percents())
         if row is rows[0] or row.target is not None:
             panels[0].legend()
     heading = "How many samples? The model’s own figures; bands are 95% intervals."
@@ -111,23 +118,23 @@ class _Row(NamedTuple):
     errors: pd.Series
     share: bool = True
     target: float | None = None
-    enough: dict[str, int | None] | None = None
+    enough: Mapping[str, int | None] | None = None
 
 
-def _size_rows(table: pd.DataFrame) -> list[_Row]:
-    rows, attrs = [], table.attrs
+def _size_rows(study: SizeStudy) -> list[_Row]:
+    rows, table = [], study.table
     if "cv" in table and table["cv"].notna().any():
         cv, error, decline = table["cv"], table["cv_std_error"], table["detectable_decline"]
-        goal = attrs.get("target_cv"), attrs.get("smallest_n_for_cv")
+        goal = study.target_cv, study.smallest_n_for_cv
         rows.append(_Row("CV of the total", cv, error, True, *goal))
         title = "Decline that two surveys detect four times in five"
         rows.append(_Row(title, decline, (decline - 1) * np.log1p(-decline) * error / cv))
     share = bool(table["remaining"].notna().all())
     values = table["remaining" if share else "estimate"]
-    title = _CRITERIA.get(attrs.get("criterion", ""), "Uncertainty left")
+    title = _CRITERIA.get(study.criterion, "Uncertainty left")
     title += ", as a share of today’s" if share else ""
     errors = table["std_error"] * (values / table["estimate"]).abs()
-    return [*rows, _Row(title, values, errors, share, attrs.get("target"), attrs.get("smallest_n"))]
+    return [*rows, _Row(title, values, errors, share, study.target, study.smallest_n)]
 
 
 def _draw_curves(axes: Axes, table: pd.DataFrame, column: str, row: _Row) -> None:
@@ -144,7 +151,7 @@ def _draw_curves(axes: Axes, table: pd.DataFrame, column: str, row: _Row) -> Non
         axes.axhline(row.target, c=colours.INK, lw=0.8, ls=(0, (4, 3)), label="target")
     axes.set_xlim(0, 1.04 * table[column].max())
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axes.xaxis.set_major_formatter(plain_numbers())
     axes.grid()
 
 

@@ -7,7 +7,6 @@ import pytest
 import shapely
 
 import geodesign as gd
-from geodesign.studies.estimate.design_based import design_totals
 from geodesign.studies.estimate.weights import carried_weights, design_table, realised_weights
 
 
@@ -18,8 +17,22 @@ def table(ids, **columns):
 NO_RESERVES = table("")
 
 
-def weights(planned, sampled, reserves=NO_RESERVES):
-    return realised_weights(planned, reserves, pd.Index(list(sampled)))["weight"].to_dict()
+def weights(planned, sampled, reserves=NO_RESERVES, not_habitat=""):
+    return realised_weights(planned, reserves, list(sampled), list(not_habitat))["weight"].to_dict()
+
+
+def test_missed_sites_are_made_up_for_by_their_weights():
+    planned = table("ABCD", weight=[10.0, 20, 30, 40])
+    assert weights(planned, "ABC") == pytest.approx({"A": 100 / 6, "B": 200 / 6, "C": 50})
+    assert sum(weights(planned, "CD").values()) == pytest.approx(100)
+
+
+def test_a_site_that_is_no_habitat_is_not_made_up_for():
+    planned = table("ABCD", weight=25.0)
+    assert weights(planned, "ABC", not_habitat="D") == dict.fromkeys("ABCD", 25)
+    assert weights(planned, "AB", not_habitat="D") == {"A": 37.5, "B": 37.5, "D": 25}
+    # With its reserve, five sites were looked at, and one in five was no habitat.
+    assert weights(planned, "ABCR", table("R"), "D") == dict.fromkeys("ABCDR", 20)
 
 
 def test_a_missed_site_leaves_its_weight_in_its_own_stratum_and_week():
@@ -31,10 +44,8 @@ def test_a_missed_site_leaves_its_weight_in_its_own_stratum_and_week():
 def test_a_reserve_is_weighted_by_its_own_inclusion():
     planned = table("AB", weight=[10.0, 20.0], inclusion=[1.0, 0.5])
     reserves = table("RS", inclusion=[0.25, 1.0])
-    assert weights(planned, "AR", reserves) == {"A": 10, "R": 40}
-    assert weights(planned, "ABS", reserves) == pytest.approx(
-        {"A": 20 / 3, "B": 40 / 3, "S": 20 / 3}
-    )
+    assert weights(planned, "AR", reserves) == pytest.approx({"A": 6, "R": 24})
+    assert weights(planned, "ABS", reserves) == pytest.approx({"A": 7.5, "B": 15, "S": 7.5})
 
 
 def test_fixed_sites_stand_only_for_themselves():
@@ -50,19 +61,6 @@ def test_a_replan_without_a_season_pools_only_a_plan_that_was_carried_out():
     half = table("ABXYZ", weight=[2, 2, 32, 32, 32.0], fixed=[True] * 2 + [False] * 3)
     found, as_fixed = carried_weights(old, NO_RESERVES, old.index[:2], half, None)
     assert found.tolist() == [2, 2, 32, 32, 32] and as_fixed == ["A", "B"]
-
-
-def test_strata_add_their_variances_and_an_empty_one_voids_the_whole():
-    values = np.array([1.0, 5, 3, 10, 30])
-    sample = table("ABCDE", weight=2.0, stratum=list("nnnss")).assign(
-        value=values, x=values, y=0, t=0
-    )
-    whole, north, _ = design_totals(sample, {"n": 1, "s": 1}, balanced=False, is_measurement=True)
-    assert north[:3] == ("n", 18, pytest.approx(np.sqrt(6**2 * 4 / 3) / 18))
-    assert north[4] == pytest.approx(18 + 4.3027 * np.sqrt(48), rel=1e-4)
-    assert whole[1:3] == (98, pytest.approx(np.sqrt(48 + 4**2 * 200 / 2) / 98))
-    whole, north, _ = design_totals(sample, {"n": 1, "w": 1}, balanced=True, is_measurement=False)
-    assert np.isnan(whole[1]) and north[1] == 18
 
 
 @pytest.mark.slow

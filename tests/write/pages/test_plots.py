@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 import geodesign as gd
-from geodesign.write.pages.plots import plot_comparison, plot_sample_size
+from geodesign.studies.sizes import SizeStudy
+from geodesign.write.pages.plots import plot_comparison, plot_size_study
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -36,8 +37,8 @@ def test_a_sample_size_plot_names_the_smallest_survey(tmp_path):
     table = pd.DataFrame({"design": ["plain"] * 2 + ["optimised"] * 2, "n": [10, 40] * 2})
     table = table.assign(cost=500 * table["n"], estimate=[8, 6, 7, 4], std_error=0.1)
     table["remaining"] = table["estimate"] / 10
-    table.attrs = {"target": 0.5, "smallest_n": {"plain": None, "optimised": 31}}
-    plot_sample_size(table, tmp_path / "sizes.svg")
+    study = SizeStudy(table, target=0.5, smallest_n={"plain": None, "optimised": 31})
+    plot_size_study(study, tmp_path / "sizes.svg")
     assert {"plain", "optimised: 31 sites suffice", "Cost", "80%"} <= set(
         words(tmp_path / "sizes.svg")
     )
