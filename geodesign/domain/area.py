@@ -14,10 +14,9 @@ import xarray as xr
 from pyproj import CRS
 
 from geodesign._checks import amount
-from geodesign.domain.outline import Outline, around, cells_outline, raster_outline
+from geodesign.domain.area_shapes import AreaShapes, around, cell_shapes, raster_shapes
 from geodesign.domain.samples.long_tables import identities
-from geodesign.domain.samples.position_columns import expected_columns, place_columns
-from geodesign.domain.samples.positions import read_positions
+from geodesign.domain.samples.positions import expected_columns, place_columns, read_positions
 from geodesign.errors import InputError, unknown, warn
 from geodesign.options.area import AreaOptions
 from geodesign.options.covariates import CovariateOptions
@@ -94,14 +93,14 @@ class Area(AreaOptions):
         table, own = pick(TableOptions, area), vars(pick(AreaOptions, area))
         return cls(area["path"], layer=table.layer, crs=area.get("crs"), table=table, **own)
 
-    def outline(self, *, resolution_m: float, crs: CRS | None) -> Outline:
+    def shapes(self, *, resolution_m: float, crs: CRS | None) -> AreaShapes:
         """Read the source. The region's `resolution_m` and `crs` help to recognise cells."""
         source = self.source
         path = Path(source) if isinstance(source, str | os.PathLike) else None
         if isinstance(source, xr.DataArray) or (path and is_raster(path)):
             self._refuse("a raster", "x", "y", "layer", "within_m")
             keys = CovariateOptions(band=self.band, variable=self.variable, nodata=self.nodata)
-            return raster_outline(open_raster(path or source, keys, self.crs, None))
+            return raster_shapes(open_raster(path or source, keys, self.crs, None))
         self._refuse("a layer or a table", "band", "variable", "nodata")
         mapped = isinstance(source, Layer | gpd.GeoDataFrame | gpd.GeoSeries)
         if self.x or self.y or not (mapped or (path and _has_geometry(path))):
@@ -112,10 +111,10 @@ class Area(AreaOptions):
             return around(shapes, self.within_m, name)
         dimension = shapely.get_dimensions(shapes.to_numpy()).max(initial=-1)
         if dimension == 0:
-            return cells_outline(shapes, name, resolution_m=resolution_m, crs=crs)
+            return cell_shapes(shapes, name, resolution_m=resolution_m, crs=crs)
         remedy = "For the ground near lines, add `within_m`. " if dimension == 1 else ""
         polygons = polygons_of(gpd.GeoDataFrame(geometry=shapes), name, remedy=remedy)
-        return Outline(polygons.geometry, name)
+        return AreaShapes(polygons.geometry, name)
 
     def _refuse(self, what: str, *keys: str) -> None:
         for key in keys:

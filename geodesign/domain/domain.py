@@ -12,9 +12,15 @@ import pandas as pd
 from pyproj import CRS
 
 from geodesign._types import Array
-from geodesign.domain.covariate import Covariate, Derived, RasterSource, time_steps, transformed
+from geodesign.domain.covariate import (
+    Covariate,
+    Derived,
+    RasterSource,
+    observed_values,
+    time_steps,
+    transformed,
+)
 from geodesign.domain.crs import to_lonlat
-from geodesign.domain.observed import observed_values
 from geodesign.domain.region import Region
 from geodesign.domain.season import Season, as_days
 from geodesign.errors import InputError, warn

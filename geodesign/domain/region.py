@@ -14,9 +14,9 @@ from rasterio.features import rasterize
 from geodesign._checks import amount, positive
 from geodesign._types import Array
 from geodesign.domain.area import Area, AreaSource
+from geodesign.domain.area_shapes import AreaShapes
 from geodesign.domain.crs import to_lonlat, working_crs
 from geodesign.domain.grid import Grid
-from geodesign.domain.outline import Outline
 from geodesign.errors import InputError, warn
 from geodesign.read.crs import LONLAT, Bounds, CrsLike, describe, parse_crs, same_crs
 from geodesign.read.vectors.layer import Layer, VectorSource, read_polygons, source_name
@@ -63,12 +63,12 @@ class Region:
             )
         self.land_source = _land_source(land)
         given = None if crs is None else parse_crs(crs, "region.crs")
-        outline = _outline(area, within_m, self.resolution_m, given)
-        own, name = outline.shapes.crs, outline.name
-        positions = _positions(outline.shapes, name)
-        self.crs = working_crs(*positions, given=given, own=own, cells=bool(outline.corner))
-        self.area = outline.polygons(self.crs)
-        corner = outline.corner if outline.corner and same_crs(own, self.crs) else (0, 0)
+        drawn = _shapes(area, within_m, self.resolution_m, given)
+        own, name = drawn.shapes.crs, drawn.name
+        positions = _positions(drawn.shapes, name)
+        self.crs = working_crs(*positions, given=given, own=own, cells=bool(drawn.corner))
+        self.area = drawn.polygons(self.crs)
+        corner = drawn.corner if drawn.corner and same_crs(own, self.crs) else (0, 0)
         self.grid = Grid.covering(self.area.bounds, resolution_m=self.resolution_m, corner=corner)
 
         self.land = self._read_land(max_shore_distance_m or 0)
@@ -90,11 +90,11 @@ class Region:
                 f"{self.water.area / 1e6:.3g} km². Lower region.resolution_m, or check the CRS of "
                 f"{name}."
             )
-        if outline.within_m and outline.within_m * 2**0.5 < self.resolution_m:
+        if drawn.within_m and drawn.within_m * 2**0.5 < self.resolution_m:
             warn(
                 f"Cells of {self.resolution_m:g} m are too large for within_m = "
-                f"{outline.within_m:g}: where none has its centre so near to {name}, there will "
-                f"be no sites. Lower region.resolution_m to {outline.within_m:g}, or raise "
+                f"{drawn.within_m:g}: where none has its centre so near to {name}, there will "
+                f"be no sites. Lower region.resolution_m to {drawn.within_m:g}, or raise "
                 "within_m."
             )
         if isinstance(self.land_source, Shoreline) and self.land.intersects(self.area):
@@ -216,13 +216,13 @@ class Region:
             )
 
 
-def _outline(area: Any, within_m: float | None, resolution_m: float, crs: CRS | None) -> Outline:
+def _shapes(area: Any, within_m: float | None, resolution_m: float, crs: CRS | None) -> AreaShapes:
     if isinstance(area, list | tuple | np.ndarray):
         if within_m is not None:
             raise InputError("within_m goes with points or lines, not with bounds. Remove it.")
-        return Outline(_box(area), "region.bounds")
+        return AreaShapes(_box(area), "region.bounds")
     area = Area.of(area) if within_m is None else replace(Area.of(area), within_m=within_m)
-    return area.outline(resolution_m=resolution_m, crs=crs)
+    return area.shapes(resolution_m=resolution_m, crs=crs)
 
 
 def _land_source(land: Any) -> VectorSource | Shoreline | None:

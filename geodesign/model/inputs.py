@@ -119,10 +119,6 @@ def _years(dates: Array) -> Array:
     return (months - used[np.diff(used).argmax() + 1]) // 12 + 1970
 
 
-def with_own_values(domain: Domain, columns: Any) -> Domain:
-    return domain.with_columns(columns)
-
-
 def read_samples(
     samples: Any, domain: Domain, gear: Mapping[str, str], effort: float
 ) -> pd.DataFrame:

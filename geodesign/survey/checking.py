@@ -8,9 +8,9 @@ import numpy as np
 from geodesign._checks import few_of
 from geodesign.domain import Domain
 from geodesign.model import prior
-from geodesign.model.fitting import outline
+from geodesign.model.fitting import prepare
 from geodesign.read.crs import describe
-from geodesign.survey.file.reading import Species
+from geodesign.survey.file.reading import Species, Survey
 from geodesign.survey.file.sections.base import FileKeys, Section
 from geodesign.survey.inputs import HABITAT, Inputs
 
@@ -67,9 +67,11 @@ def check(path: Path) -> Iterator[tuple[str, str]]:
         prior(domain, habitat=HABITAT, **keys.model_dump(exclude={"habitat"}))
         peak = f" on day {keys.peak_day:g}" if season else ""
         yield "Prior", f"{keys.peak_count:g} in one sample in the best habitat{peak}"
-    else:
+    elif survey.observations:
         for species in inputs.species:
             yield from _counts(inputs, species)
+    else:
+        yield "Model", "none: there are no counts and no prior"
     inputs.check_design()
     design = survey.design
     size = f"{design.n} sites" if design.n else "sites by stratum"
@@ -78,18 +80,24 @@ def check(path: Path) -> Iterator[tuple[str, str]]:
         size = f"as many sites as a CV of {design.target_cv:.0%} needs"
     if design.boat_days:
         size = f"{design.boat_days} boat days"
-    how = (
-        f"for {design.criterion}"
-        if design.method == "optimised"
-        else f"thinned by {design.inclusion.replace('_', ' ')}".replace(
-            "thinned by none", "unthinned"
-        )
-    )
-    yield "Design", f"{size}, {design.method}, {how}"
+    yield "Design", f"{size}, {design.method}, {_aim(survey)}"
     yield from _in_words(design, _DESIGN)
-    if inputs.fixed is not None:
-        yield "Fixed sites", str(len(inputs.fixed))
+    if design.fixed:
+        yield "Fixed sites", str(len(design.fixed.read(region)))
     yield from _in_words(survey.field, _FIELD, "Fieldwork")
+
+
+def _aim(survey: Survey) -> str:
+    design = survey.design
+    if design.method == "optimised":
+        return f"for {design.criterion}"
+    if isinstance(design.inclusion, FileKeys):
+        return f"with the chances in {design.inclusion.path.name}"
+    if design.inclusion == "none" or not (survey.observations or survey.prior):
+        return "unthinned"
+    if design.inclusion == "precision":
+        return "with chances for precise totals"
+    return f"thinned by {design.inclusion.replace('_', ' ')}"
 
 
 def _in_words(keys: Section, words: dict[str, str], heading: str = "") -> Iterator[tuple[str, str]]:
@@ -125,7 +133,7 @@ def _counts(inputs: Inputs, species: Species) -> Iterator[tuple[str, str]]:
             else "from"
         )
         yield "", f"{days} {years}"
-    parts = outline(table, domain, species, name=species.name)
+    parts = prepare(table, domain, species, name=species.name)
     yield "Model", f"{species.likelihood.replace('_', ' ')}: {' + '.join(parts.terms)}"
     for reason in parts.omitted:
         yield "", f"left out, {reason}"

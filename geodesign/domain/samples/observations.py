@@ -14,8 +14,12 @@ from geodesign.domain.samples.counts import read_catch
 from geodesign.domain.samples.events import bin_events
 from geodesign.domain.samples.long_tables import Samples, group_rows, join_samples, rows_where
 from geodesign.domain.samples.plausibility import Vicinity
-from geodesign.domain.samples.position_columns import columns_of, expected_columns, place_columns
-from geodesign.domain.samples.positions import read_positions
+from geodesign.domain.samples.positions import (
+    columns_of,
+    expected_columns,
+    place_columns,
+    read_positions,
+)
 from geodesign.domain.samples.standards import leaf_events, warn_of_invalid_hauls
 from geodesign.domain.samples.strata import read_strata, sample_strata, sample_weights
 from geodesign.domain.samples.times import read_times

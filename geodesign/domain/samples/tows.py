@@ -8,13 +8,13 @@ import shapely
 from pyproj import Geod
 
 from geodesign.domain.samples.plausibility import Vicinity
-from geodesign.domain.samples.position_columns import (
+from geodesign.domain.samples.positions import (
     LONGITUDE,
     find_end_columns,
     is_named,
     place_columns,
+    read_positions,
 )
-from geodesign.domain.samples.positions import read_positions
 from geodesign.errors import InputError, muted, warn
 from geodesign.options.observations import ObservationOptions
 from geodesign.read.crs import LONLAT

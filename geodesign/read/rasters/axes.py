@@ -1,9 +1,12 @@
 """What the axes of a NetCDF variable or a DataArray mean, by the CF conventions."""
 
+import re
+import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
+import cftime
 import numpy as np
 import xarray as xr
 from pyproj import CRS
@@ -13,9 +16,8 @@ from rasterio import Affine
 from geodesign._types import Array
 from geodesign.errors import InputError, unknown
 from geodesign.read.crs import LONLAT, CrsLike, settle_crs
-from geodesign.read.rasters.calendars import instants
 from geodesign.read.rasters.raster import centres_transform
-from geodesign.read.rasters.time import TimeAxis
+from geodesign.read.rasters.time import DAY, TimeAxis, in_months
 
 _PROJECTED_NAMES = {
     "x": {"x", "easting", "projection_x_coordinate", "grid_longitude"},
@@ -31,6 +33,7 @@ _METRES = {
     **dict.fromkeys(["ft", "foot", "feet"], 0.3048),
     **dict.fromkeys(["us_survey_foot", "us_survey_feet", "us survey foot"], 1200 / 3937),
 }
+_IN_MONTHS = re.compile(r"\s*(month|year)s?\s+since\s+(\d+)(?:-(\d+))?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,3 +207,43 @@ def _time_axis(context: xr.Dataset, dim: Hashable, name: str) -> TimeAxis:
             f"{calendar!r}). Save it as days since a date, in the standard calendar."
         ) from None
     return TimeAxis.from_stamps(stamps)
+
+
+def instants(values: Array, units: str, calendar: str) -> Array:
+    """Times as datetime64[s], keeping the year, month and day that their own calendar gives.
+
+    >>> instants(np.array([59.5]), "days since 2027-01-01", "360_day").astype(str).tolist()
+    ['2027-02-28T12:00:00']
+    """
+    if values.dtype.kind in "iuf":
+        if not np.isfinite(values).all():
+            raise ValueError("a time is missing")
+        if counted := _IN_MONTHS.match(units):
+            return _whole_months(values, *counted.groups())
+        # Climatologies count from the year 0, which the standard calendar lacks.
+        zero = {"has_year_zero": True} if re.search(r"since\s+0+-", units) else {}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", cftime.CFWarning)
+            values = np.asarray(cftime.num2date(values, units, calendar.lower(), **zero))
+    if values.dtype.kind == "O":
+        fields = [(t.year, t.month, t.day, t.hour, t.minute, t.second) for t in values.flat]
+        year, month, day, *clock = np.array(fields).T
+        days = in_months(_months(year, month), (day - 1) * DAY)
+        seconds = (np.array([3600, 60, 1]) @ clock).astype("timedelta64[s]")
+        values = (days + seconds).reshape(values.shape)
+    if np.isnat(values).any():
+        raise ValueError("a time is missing")
+    return values.astype("datetime64[s]")
+
+
+def _months(year: Array | int, month: Array) -> Array:
+    return (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+
+
+def _whole_months(values: Array, unit: str, year: str, month: str | None) -> Array:
+    """CF gives a month no fixed length, but files that count in them mean calendar months."""
+    elapsed = values.astype(float) * (12 if unit.lower() == "year" else 1)
+    whole = np.floor(elapsed + 1e-3)
+    months = _months(int(year), whole.astype(np.int64) + int(month or 1))
+    days = np.round(30 * (elapsed - whole)).astype(np.int64)
+    return in_months(months, days * DAY).astype("datetime64[s]")

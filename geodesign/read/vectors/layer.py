@@ -186,10 +186,10 @@ def is_plain(path: Path) -> bool:
 def layer_names(path: Path) -> list[str]:
     """The layers with geometry in a file; none if it cannot be read."""
     try:
-        listed = [pyogrio.list_layers(dataset) for dataset in _datasets(path).values()]
+        found = [pyogrio.list_layers(dataset) for dataset in _datasets(path).values()]
     except (DataSourceError, zipfile.BadZipFile, OSError):
         return []
-    return [name for layers in listed for name, geometry in layers if geometry is not None]
+    return [name for layers in found for name, geometry in layers if geometry is not None]
 
 
 def _datasets(path: Path) -> dict[str, str | bytes]:

@@ -12,12 +12,12 @@ import pandas as pd
 
 from geodesign._types import Array
 from geodesign.errors import InputError, muted
+from geodesign.read.archives import ZIP, Archive, decompressed
 from geodesign.read.decoding import decode
+from geodesign.read.r_data import R_MARKS, R_SUFFIXES, read_frames
 from geodesign.read.tables.cells import Row, trim
 from geodesign.read.tables.column import Column
 from geodesign.read.tables.dates import EXCEL_EPOCH
-from geodesign.read.tables.formats.archives import ZIP, Archive, decompressed
-from geodesign.read.tables.formats.r_data import R_MARKS, R_SUFFIXES, read_frames
 from geodesign.read.tables.formats.text import OpenQuoteError, Text
 from geodesign.read.tables.formats.workbooks import OLD_EXCEL, read_sheets
 from geodesign.read.tables.header import best_part, named_part, top_rows

@@ -58,8 +58,8 @@ class CommentedToml:
         if len(choices) == 1:
             self.set(key, choices[0], what)
         else:
-            listed = f", one of: {', '.join(map(str, choices))}" if choices else ""
-            self.ask(key, choices[0] if choices else key, what + listed)
+            among = f", one of: {', '.join(map(str, choices))}" if choices else ""
+            self.ask(key, choices[0] if choices else key, what + among)
 
     def _remind(self, key: str, what: str) -> None:
         self.to_do.append(f"{self._section}.{key}: {what}")

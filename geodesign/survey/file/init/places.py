@@ -10,13 +10,13 @@ import numpy as np
 from pyproj import CRS
 
 from geodesign._types import Array
-from geodesign.domain.samples.position_columns import (
+from geodesign.domain.samples.positions import (
     expected_columns,
     find_end_columns,
     from_one_column,
     place_columns,
+    read_positions,
 )
-from geodesign.domain.samples.positions import read_positions
 from geodesign.errors import InputError
 from geodesign.read.crs import LONLAT, transform
 from geodesign.read.tables.faults import Faults

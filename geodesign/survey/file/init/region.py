@@ -13,14 +13,13 @@ from scipy.spatial import KDTree
 
 from geodesign._types import Array
 from geodesign.domain import Area
-from geodesign.domain.samples.position_columns import expected_columns
+from geodesign.domain.samples.positions import expected_columns
 from geodesign.errors import InputError
 from geodesign.read.crs import LONLAT, geocentric
 from geodesign.read.rasters.source import is_raster
 from geodesign.read.tables.table import is_table, read_table
 from geodesign.read.vectors.layer import Layer, layer_names, read_layer
 from geodesign.read.vectors.shoreline import Shoreline
-from geodesign.survey.file.init import guesses as guess
 from geodesign.survey.file.init.commented_toml import CommentedToml
 from geodesign.survey.file.init.observations import Observed
 from geodesign.survey.file.init.places import locate
@@ -30,6 +29,7 @@ _FEWEST_STATIONS = 10
 # More positions than this are repeated visits that miss each other a little.
 _MOST_STATIONS = 500
 _AT_SEA = 0.95
+_USUAL_CELLS = 250_000
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def box(bounds: Sequence[float]) -> gpd.GeoSeries:
 def read_ground(path: Path, around: gpd.GeoSeries | None) -> Ground:
     """Read an area's file. A table's CRS may show in that it lies `around` these."""
     if is_raster(path):
-        return Ground({"path": path}, Area(path).outline(resolution_m=1, crs=None).shapes)
+        return Ground({"path": path}, Area(path).shapes(resolution_m=1, crs=None).shapes)
     if not is_table(path):
         return read_map(path, ("Polygon", "Point|LineString"))
     places = locate(read_table(path, expect=expected_columns(None, None)), around)
@@ -138,13 +138,13 @@ def _area(
         apart = KDTree(spots).query(spots, k=2)[0][:, 1]
         step = float(np.median(apart))
         if not stations and ground.dimension == 0 and np.mean(np.abs(apart / step - 1) < 0.2) > 0.8:
-            size, what = guess.rounded(step, digits=2), "the centres of the survey area's cells"
+            size, what = rounded(step, digits=2), "the centres of the survey area's cells"
         else:
             revisited = stations and observed.revisited
-            within_m = guess.rounded(step / 4 if revisited else _reach_m(spots), digits=1)
+            within_m = rounded(step / 4 if revisited else _reach_m(spots), digits=1)
             why = f"all within {within_m:,} m of the stations; polygons are better, if you have any"
             ground = replace(ground, keys=ground.keys | {"within_m": within_m}, guessed=why)
-            size = guess.rounded(within_m / 3, digits=1)
+            size = rounded(within_m / 3, digits=1)
     value = ground.keys if len(ground.keys) > 1 else ground.keys["path"]
     if ground.question:
         draft.ask("area", value, ground.question)
@@ -171,7 +171,15 @@ def _reach_m(spots: Array) -> float:
 
 
 def _cell_size(shapes: gpd.GeoSeries) -> int:
-    return guess.resolution_m(shapes.to_crs("EPSG:6933").area.sum())
+    """A round cell size that plans quickly."""
+    size = max(math.sqrt(shapes.to_crs("EPSG:6933").area.sum() / _USUAL_CELLS), 1)
+    power = 10 ** math.floor(math.log10(size))
+    return int(next(step * power for step in (1, 2, 5, 10) if step * power >= size))
+
+
+def rounded(metres: float, *, digits: int) -> int:
+    """A distance to so many significant digits, and at least 1."""
+    return max(round(float(f"{metres:.{digits}g}")), 1)
 
 
 def _land(draft: CommentedToml, land: Path | None, samples: gpd.GeoSeries | None) -> None:

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 
 from geodesign._staging import atomic_file
 from geodesign._types import Array, PathLike
 from geodesign.errors import InputError, OutputError, muted
 from geodesign.read.decoding import missing_file
-from geodesign.survey.file.init import guesses as guess
 from geodesign.survey.file.init.commented_toml import CommentedToml
 from geodesign.survey.file.init.maps import describe_covariates, describe_map
 from geodesign.survey.file.init.observations import Observed, describe_observations
-from geodesign.survey.file.init.region import box, describe_region, read_ground
+from geodesign.survey.file.init.region import box, describe_region, read_ground, rounded
 
 _HEAD = """\
 # A survey file for geodesign. Paths are relative to this file, and # starts a comment.
@@ -80,13 +80,15 @@ def write_starter(
         if around is None:
             around = observed.places.known
             ground = None if area is None else read_ground(Path(area), around)
-        if observations is None:
-            _prior(counts, None if habitat is None else Path(habitat), around)
+        if habitat is not None:
+            _prior(counts, Path(habitat), around)
+        elif observations is None:
+            _no_counts(counts)
         shore, out = None if land is None else Path(land), [Path(file) for file in exclude]
         describe_region(draft, ground, bounds, observed, land=shore, exclude=out)
         _season(draft, observed.days)
         describe_covariates(draft, [Path(file) for file in covariates], around, observed.table)
-    _design(counts, observed)
+    _design(counts, observed, even=observations is None and habitat is None)
     with atomic_file(path) as scratch:
         scratch.write_text("\n".join([*draft.lines, *counts.lines, _FIELD]), encoding="utf-8")
     return draft.to_do + counts.to_do
@@ -95,7 +97,7 @@ def write_starter(
 def _season(draft: CommentedToml, days: Array) -> None:
     draft.section("season", used=len(days) > 0)
     if len(days):
-        start, end = guess.next_season(days, dt.date.today())
+        start, end = next_season(days, dt.date.today())
         draft.guess("start", start, "the time of year that the observations span")
         draft.set("end", end)
     else:
@@ -104,23 +106,31 @@ def _season(draft: CommentedToml, days: Array) -> None:
         draft.offer("end", dt.date(year, 8, 31), "")
 
 
-def _prior(draft: CommentedToml, habitat: Path | None, around: gpd.GeoSeries | None) -> None:
-    if habitat is None:
-        draft.section("observations")
-        draft.ask(
-            "path", "counts.csv", "earlier counts; without any, use [prior] and a habitat map"
-        )
-        draft.ask("count", "count", "the column of counts")
-        draft.offer("effort", "volume", "the column of volume, area or time sampled")
-        draft.offer("date", "date", "the column of dates")
-        return
+def next_season(days: Array, today: dt.date) -> tuple[dt.date, dt.date]:
+    """The next time of year that spans these days, which count from 0 for 1 January."""
+    days = np.unique(np.minimum(days, 364).astype(int))
+    gaps = np.diff(days, append=days[0] + 365)
+    first = int(days[(gaps.argmax() + 1) % len(days)])
+    starts = (dt.date(year, 1, 1) + dt.timedelta(first) for year in (today.year, today.year + 1))
+    start = next(date for date in starts if date >= today)
+    return start, start + dt.timedelta(365 - int(gaps.max()))
+
+
+def _no_counts(draft: CommentedToml) -> None:
+    draft.section("observations", used=False)
+    draft.offer("path", "counts.csv", "earlier counts; without any, the sites are spread evenly")
+    draft.offer("count", "count", "the column of counts")
+    draft.offer("sheets", ["plan/field_sheet.xlsx"], "next year: the sheet that the crew filled in")
+
+
+def _prior(draft: CommentedToml, habitat: Path, around: gpd.GeoSeries | None) -> None:
     draft.section("prior")
     draft.ask("peak_count", 20, "the expected catch of one sample, in the best habitat and time")
     what = "the distance over which abundance stays alike"
     if around is None or not (size := around.to_crs("EPSG:6933").area.sum()):
         draft.ask("range_m", 4000, what)
     else:
-        tenth = guess.rounded(math.sqrt(size) / 10, digits=1)
+        tenth = rounded(math.sqrt(size) / 10, digits=1)
         draft.guess("range_m", tenth, f"{what}; this is a tenth of the region's width")
     draft.set("sd", 1.0, "how far the map may be wrong, on the log scale")
     draft.offer("peak_day", 171, "with a season: the day of the year when catches peak")
@@ -129,10 +139,12 @@ def _prior(draft: CommentedToml, habitat: Path | None, around: gpd.GeoSeries | N
     describe_map(draft, habitat, around)
 
 
-def _design(draft: CommentedToml, observed: Observed) -> None:
+def _design(draft: CommentedToml, observed: Observed, *, even: bool) -> None:
     draft.section("design")
     draft.set("n", 100, "number of sites")
-    if observed.table is None:
+    if even:
+        draft.set("method", "pivotal", "spread evenly, with weights that give an unbiased total")
+    elif observed.table is None:
         draft.set("method", "halton", 'with earlier counts, "optimised" needs fewer sites')
     else:
         draft.set("method", "optimised", 'or "pivotal", for a total that rests on no model')

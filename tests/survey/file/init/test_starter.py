@@ -9,8 +9,7 @@ import pytest
 import shapely
 
 from geodesign.errors import InputError, OutputError
-from geodesign.survey.file.init.guesses import next_season
-from geodesign.survey.file.init.starter import write_starter
+from geodesign.survey.file.init.starter import next_season, write_starter
 from geodesign.survey.file.reading import read_survey
 from geodesign.survey.inputs import Inputs
 from tests.domain.samples.portals import DATRAS, darwin_core_archive
@@ -89,13 +88,19 @@ def test_a_habitat_map_starts_a_prior(sample, tmp_path):
 
 
 def test_without_files_it_is_a_template_and_nothing_is_overwritten(tmp_path):
-    assert len(write_starter(tmp_path / "s.toml")) == 4
+    assert len(write_starter(tmp_path / "s.toml")) == 2
     assert tomllib.loads((tmp_path / "s.toml").read_text(encoding="utf-8"))["design"]["n"] == 100
     with pytest.raises(OutputError, match="exists"):
         write_starter(tmp_path / "s.toml")
     with pytest.raises(InputError, match=r"land\.gpkg does not exist"):
         write_starter(tmp_path / "t.toml", land=tmp_path / "land.gpkg")
     assert not (tmp_path / "t.toml").exists()
+
+
+def test_a_polygon_alone_gives_an_even_design_with_nothing_to_do(sample, tmp_path):
+    assert write_starter(tmp_path / "s.toml", area=sample / "area.gpkg") == []
+    survey = read_survey(tmp_path / "s.toml")
+    assert (survey.observations, survey.prior, survey.design.method) == (None, None, "pivotal")
 
 
 def test_a_suggested_season_may_cross_new_year():

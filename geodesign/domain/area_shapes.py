@@ -26,7 +26,7 @@ _STRAY_M = 500_000
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class AreaShapes:
     """Shapes in their own CRS. `corner` is one of their cells', and `within_m` widens them."""
 
     shapes: gpd.GeoSeries
@@ -44,7 +44,7 @@ class Outline:
         return shapely.union_all(shapely.buffer(moved, self.within_m, quad_segs=sides))
 
 
-def around(features: gpd.GeoSeries, within_m: float, name: str) -> Outline:
+def around(features: gpd.GeoSeries, within_m: float, name: str) -> AreaShapes:
     """All that lies within a distance of points, lines or polygons."""
     absent = features.isna() | features.is_empty
     if absent.all():
@@ -59,7 +59,7 @@ def around(features: gpd.GeoSeries, within_m: float, name: str) -> Outline:
     if features.crs.is_geographic:
         lines, polygons = _short_way_round(lines), unwrap(polygons, name)
     shapes = np.concatenate([shapely.points(spots), lines, polygons])
-    return Outline(gpd.GeoSeries(shapes, crs=features.crs), name, within_m=within_m)
+    return AreaShapes(gpd.GeoSeries(shapes, crs=features.crs), name, within_m=within_m)
 
 
 def _check_strays(spots: Array, crs: CRS, name: str) -> None:
@@ -87,9 +87,9 @@ def _short_way_round(lines: Array) -> Array:
     return lines
 
 
-def cells_outline(
+def cell_shapes(
     points: gpd.GeoSeries, name: str, *, resolution_m: float, crs: CRS | None
-) -> Outline:
+) -> AreaShapes:
     """The cells that points are the centres of."""
     x, y = shapely.get_coordinates(points.to_numpy()).T
     own = points.crs
@@ -111,7 +111,7 @@ def cells_outline(
     return _traced(mask, lattice.transform, own, name)
 
 
-def _tiled(x: Array, y: Array, crs: CRS, name: str) -> Outline:
+def _tiled(x: Array, y: Array, crs: CRS, name: str) -> AreaShapes:
     """Hexagons, or squares that are turned or were laid out in an unknown projection."""
     local = local_crs(x, y, crs)
     centres = np.unique(np.column_stack(transform(x, y, crs, local)).round(2), axis=0)
@@ -135,10 +135,10 @@ def _tiled(x: Array, y: Array, crs: CRS, name: str) -> Outline:
     corners = points[:, None] + 0.6 * step / np.cos(np.pi / sides) * np.exp(1j * angles)
     cells = shapely.polygons(np.stack([corners.real, corners.imag], axis=-1))
     whole = shapely.union_all(cells).buffer(-0.1 * step, join_style="mitre")
-    return Outline(gpd.GeoSeries(polygon_parts(whole), crs=local), name)
+    return AreaShapes(gpd.GeoSeries(polygon_parts(whole), crs=local), name)
 
 
-def raster_outline(raster: Raster) -> Outline:
+def raster_shapes(raster: Raster) -> AreaShapes:
     """The cells that have a value; of a mask that is 0 or 1 everywhere, those that are 1."""
     valid, ones, binary = [], [], raster.nodata is None
     for strip in raster.strips():
@@ -163,7 +163,7 @@ def raster_outline(raster: Raster) -> Outline:
     return _traced(mask, raster.transform, raster.crs, raster.name)
 
 
-def _traced(mask: Array, placed: Affine, crs: CRS, name: str) -> Outline:
+def _traced(mask: Array, placed: Affine, crs: CRS, name: str) -> AreaShapes:
     if crs.is_projected:
         unit = crs.axis_info[0].unit_conversion_factor
         placed, crs = Affine(*(unit * np.array(placed[:6]))), in_metres(crs)
@@ -171,4 +171,4 @@ def _traced(mask: Array, placed: Affine, crs: CRS, name: str) -> Outline:
     polygons = repair(np.array([shapely.geometry.shape(polygon) for polygon, _ in found]))
     upright = crs.is_projected and not placed.b and not placed.d
     corner = (placed.c, placed.f) if upright else None
-    return Outline(gpd.GeoSeries(polygons, crs=crs), name, corner)
+    return AreaShapes(gpd.GeoSeries(polygons, crs=crs), name, corner)
