@@ -31,6 +31,7 @@ _HOMES = {
     "field.boat": ["Boat"],
     "field.days": ["boat_days"],
     "survey.planning": ["plan"],
+    "survey.revising": ["revise"],
     "survey.replanning": ["replan"],
     "survey.estimating": ["estimate_survey"],
     "write.export": ["export"],

@@ -40,6 +40,7 @@ for command in (
     starting.init,
     starting.check,
     planning.plan,
+    planning.revise,
     planning.replan,
     studies.compare,
     studies.sample_size,

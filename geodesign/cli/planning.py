@@ -45,11 +45,29 @@ def plan(
     show_plan(result, out)
 
 
+def revise(
+    survey: SurveyFile,
+    plan: Annotated[Path, Option(help="The plan whose sites were edited.", metavar="DIR")],
+    out: Annotated[Path, Option(help="The folder to write to, or the plan's own.", metavar="DIR")],
+    sites: Annotated[
+        Path | None,
+        Option(help="The sites, in place of the layer in the plan's design.gpkg.", metavar="FILE"),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a whole plan again, after sites were moved, added, deleted or renamed."""
+    with running():
+        result = gd.revise(survey, out, plan=plan, sites=sites, overwrite=overwrite)
+    show_plan(result, out)
+
+
 def replan(
     survey: SurveyFile,
-    sheet: Annotated[Path, Argument(help="The filled-in field sheet, CSV or xlsx.")],
     plan: Annotated[Path, Option(help="The earlier plan, which is kept.", metavar="DIR")],
     out: Out,
+    sheet: Annotated[
+        Path | None, Argument(help="The filled-in field sheet. Default: the one in the plan.")
+    ] = None,
     from_week: Annotated[
         int | None, Option(help="The first week to design. Default: the one after the last visit.")
     ] = None,

@@ -54,6 +54,9 @@ def sample_size(
     n: Annotated[
         list[int] | None, Option(help="A number of sites (or boat days) to try; repeatable.")
     ] = None,
+    years: Annotated[
+        int | None, Option(help="Also give the yearly trend that so many years would detect.")
+    ] = None,
     seed: Seed = None,
     overwrite: Overwrite = False,
     reuse: Reuse = None,
@@ -61,12 +64,13 @@ def sample_size(
     """Show how the CV and the uncertainty fall with the number of samples and their cost."""
     with running():
         from geodesign.survey import studies
+        from geodesign.survey.inputs import Inputs
 
         table, sentences = studies.sample_size(
-            survey,
+            Inputs(survey, seed=seed),
             out,
             sizes=n,
-            seed=seed,
+            years=years,
             target=target,
             target_cv=target_cv,
             overwrite=overwrite,
@@ -77,17 +81,26 @@ def sample_size(
 
 def evaluate(
     survey: SurveyFile,
-    sites: Annotated[Path, Argument(help="A point file or table, with a week or date column.")],
+    sites: Annotated[
+        list[Path],
+        Argument(help="Designs: each a plan's folder, or points with a week or date column."),
+    ],
+    out: Annotated[Path | None, Option(help="A folder for evaluation.csv.", metavar="DIR")] = None,
     within: Annotated[Path | None, Option(help="Polygons of a sub-region to judge it on.")] = None,
     x: Annotated[str | None, Option(help="The table's column of eastings or longitudes.")] = None,
     y: Annotated[str | None, Option(help="The table's column of northings or latitudes.")] = None,
     crs: Annotated[str | None, Option(help="Their CRS, such as EPSG:3067.")] = None,
     seed: Seed = None,
+    overwrite: Overwrite = False,
     reuse: Reuse = None,
 ) -> None:
-    """Score a design of your own."""
+    """Score designs side by side, such as last year's stations and a new plan."""
     with running():
         from geodesign.survey import studies
+        from geodesign.survey.inputs import Inputs
 
-        result = studies.evaluation(survey, sites, within, reuse, seed, x=x, y=y, crs=crs)
-    show_table(*result)
+        inputs, position = Inputs(survey, seed=seed), {"x": x, "y": y, "crs": crs}
+        table, sentences = studies.evaluation(
+            inputs, sites, within=within, out=out, overwrite=overwrite, reuse=reuse, **position
+        )
+    show_table(table, sentences + [f"See evaluation.csv in {out}."] * (out is not None))

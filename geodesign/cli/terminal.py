@@ -118,15 +118,17 @@ def _figure(value: float) -> str:
 
 
 def show_plan(plan: "Plan", folder: object) -> None:
+    from geodesign.write.text import counted, whole
+
     summary, season = plan.summary, plan.domain.season
-    print("", *summary.verdict, sep="\n")
+    for sentences in filter(None, (summary.verdict, summary.changes)):
+        print("", *sentences, sep="\n")
+    if summary.no_weights and summary.no_weights not in summary.warnings:
+        print(summary.no_weights)
     print(f"\nThe plan is in {folder}. Start with report.html, or open survey.qgz in QGIS.")
-    days = (
-        f", {summary.boat_days} boat day{'s' * (summary.boat_days != 1)}"
-        if summary.boat_days
-        else ""
-    )
-    print(f"{summary.n} sites{days}, at a cost of {summary.cost:,.0f} (seed {summary.seed}).")
+    days = f", {counted(summary.boat_days, 'boat day')}" if summary.boat_days else ""
+    cost = f", at a cost of {whole(summary.cost)}" if summary.cost_given else ""
+    print(f"{counted(summary.n, 'site')}{days}{cost} (seed {summary.seed}).")
     if season is not None and summary.sites_per_week:
         print("\nWeek  From        Sites")
         most = max(30, *summary.sites_per_week.values())

@@ -1,138 +1,201 @@
-"""A plan that was written before, and what the crew has reported of it."""
+"""A plan that was written before."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
 from geodesign._checks import few_of
-from geodesign._staging import recover
-from geodesign.domain import Domain
-from geodesign.domain.samples.catches import read_catches
-from geodesign.errors import InputError, warn
-from geodesign.model import Model
-from geodesign.model.fitting import likelihood_named
+from geodesign._staging import recover, untouched
+from geodesign.designs.design import Design, Origin
+from geodesign.domain import Domain, Season
+from geodesign.domain.samples.catches import own_names
+from geodesign.errors import GeodesignError, InputError, muted, warn
 from geodesign.read.tables.table import TableOptions
 from geodesign.read.vectors.layer import Layer, layer_names, read_layer
-from geodesign.studies.estimate.weights import carried_weights, design_table
-from geodesign.survey import log
+from geodesign.studies.estimate.seasons import FinishedSeason
+from geodesign.survey.edits import read_edits
 from geodesign.survey.file.reading import Species
-from geodesign.write.summary import Summary
+from geodesign.survey.reports import Recipient, filled_sheets, read_reports
+from geodesign.write.summary import Summary, plan_id
+
+LAYERS, SITE_LIST = "design.gpkg", "sites.csv"
+_EDITABLE = (LAYERS, SITE_LIST, "shapefile/sites.shp", "shapefile/sites.dbf")
 
 
 @dataclass(frozen=True)
 class Earlier:
+    """A plan's folder, and the design as it was written there, whatever has been edited since."""
+
     folder: Path
     summary: Summary
-    sites: gpd.GeoDataFrame
 
     @classmethod
     def read(cls, folder: Path) -> "Earlier":
         recover(folder)
-        summary = Summary.read(folder)
-        return cls(folder, summary, read_layer(Layer(folder / "design.gpkg", layer="sites")))
+        return cls(folder, Summary.read(folder))
+
+    @cached_property
+    def design(self) -> Design:
+        return Design(
+            sites=self._as_written("sites"),
+            origin=Origin.from_dict(self.summary.design),
+            no_weights=self.summary.no_weights,
+            reserves=self._as_written("reserves"),
+            missed=self.layer("missed"),
+        )
 
     def layer(self, name: str) -> gpd.GeoDataFrame | None:
-        """The layer of that name, if the plan has one."""
-        path = self.folder / "design.gpkg"
+        """The layer of that name as it is now, if the plan has one."""
+        path = self.folder / LAYERS
         return read_layer(Layer(path, layer=name)) if name in layer_names(path) else None
 
-    def design_tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The sites and the reserves, as design weights need them."""
-        sites, reserves = design_table(self.sites), self.layer("reserves")
-        sites["fixed"] |= sites.index.isin(self.summary.design.get("weighted_as_fixed", ()))
-        return sites, design_table(self.sites.iloc[:0] if reserves is None else reserves)
+    def _as_written(self, name: str) -> Any:
+        if untouched(self.folder, [LAYERS]):
+            return self.layer(name)
+        if self.summary.as_written:
+            rows = pd.DataFrame(self.summary.as_written.get(name, []))
+        elif name == "sites" and untouched(self.folder, [SITE_LIST]):  # an older plan's only copy
+            texts = dict.fromkeys(["site_id", "stratum", "status"], str)
+            rows = pd.read_csv(self.folder / SITE_LIST, dtype=texts, encoding="utf-8-sig")
+        else:
+            return self.layer(name)
+        if rows.empty:
+            return None
+        dates = {key: pd.to_datetime(rows[key]) for key in rows.filter(["date", "visit_date"])}
+        points = gpd.points_from_xy(rows["lon"], rows["lat"], crs=4326)
+        return gpd.GeoDataFrame(rows.assign(**dates), geometry=points)
 
-    def read_sheet(
-        self, sheet: Path, species: Sequence[Species], options: TableOptions | None
-    ) -> pd.DataFrame:
-        """`reports`, with the field sheet in a file."""
-        kinds = {each.count: likelihood_named(each.likelihood) for each in species}
-        counts = list(kinds)
-        gear = (self.summary.settings.get("observations") or {}).get("catchability") or []
-        gear = [gear] if isinstance(gear, str) else gear
-        catches = read_catches(sheet, counts, options, likelihoods=kinds, gear=gear)
-        reports = self.reports(catches, counts)
+    def _setting(self, section: str, key: str) -> Any:
+        return (self.summary.settings.get(section) or {}).get(key)
+
+    @property
+    def season(self) -> Season | None:
+        start, end = (self._setting("season", key) for key in ("start", "end"))
+        return Season(start, end) if start else None
+
+    @property
+    def plan_id(self) -> str:
+        """A plan from before the ids gets the one that it would have had."""
+        return self.summary.plan_id or plan_id(self.design.sites, self.summary.year)
+
+    @property
+    def gear(self) -> list[str]:
+        columns = self._setting("observations", "catchability") or []
+        return [columns] if isinstance(columns, str) else columns
+
+    @property
+    def effort(self) -> float | None:
+        """That of a planned sample, if the plan had one."""
+        models = (species.model for species in self.summary.species)
+        return self.summary.effort or next(models, {}).get("effort")
+
+    def sheets(self, sheet: Path | None = None) -> list[Path]:
+        """The sheet that was named, or else those in the folder that have been filled in."""
+        return [Path(sheet)] if sheet else filled_sheets(self.folder)
+
+    def recipient(self, domain: Domain) -> Recipient:
+        design, season = self.design, self.season
+        if season and domain.season and domain.season.start == season.start:
+            season = domain.season  # which may have been extended
+        parts = (design.sites, design.reserves, design.missed)
+        offered = pd.concat([part.to_crs(domain.crs) for part in parts if part is not None])
+        return Recipient(
+            self.folder, self.summary, offered.set_index("site_id"), season, self.gear, self.effort
+        )
+
+    def reports(
+        self,
+        species: Sequence[Species],
+        domain: Domain,
+        sheet: Path | None = None,
+        options: TableOptions | None = None,
+    ) -> gpd.GeoDataFrame:
+        """All that has been reported of this plan so far, by site id, as `read_reports` says."""
+        reports = read_reports(self.recipient(domain), self.sheets(sheet), species, options)
         if reports.empty:
             raise InputError(
-                f"{sheet.name} reports no site. Fill in counts, or mark sites as missed."
+                f"{self._named(sheet)} reports no site. Fill in counts, or mark sites as missed, "
+                "and save it."
             )
         return reports
 
-    def carry_weights(
-        self, sites: gpd.GeoDataFrame, reports: pd.DataFrame, first_week: int | None
-    ) -> gpd.GeoDataFrame:
-        """The sites of a replan, with weights that hold for both plans' sites together."""
-        weights, certain = carried_weights(
-            *self.design_tables(), reports.index, design_table(sites), first_week
+    def _named(self, sheet: Path | None) -> str:
+        return few_of(self.sheets(sheet))
+
+    def finished(
+        self,
+        species: Sequence[Species],
+        domain: Domain,
+        sheet: Path | None = None,
+        options: TableOptions | None = None,
+    ) -> FinishedSeason:
+        """The plan and its `reports`, once the fieldwork is over."""
+        reports = self.reports(species, domain, sheet, options)
+        visited, sites = reports[reports["status"] == "visited"], self.design.sites["site_id"]
+        source = self._named(sheet)
+        if visited.empty:
+            raise InputError(f"{source} has no counts. Fill them in, and save it.")
+        if (silent := sites[~sites.isin(reports.index)]).size:
+            warn(
+                f"{source}: {len(silent)} of the {len(sites)} sites have no report, and count as "
+                f"missed: {few_of(silent)}."
+            )
+        year, begun = self.summary.year, visited["date"].min()
+        if pd.notna(begun):
+            year = int(domain.season.calendar([begun])[0][0]) if domain.season else begun.year
+        effort = self.effort or visited["effort"].median()
+        return FinishedSeason(
+            design=self.design,
+            reports=reports,
+            year=year,
+            closed_weeks=self._setting("design", "closed_weeks") or (),
+            from_week=self.summary.from_week,
+            effort=1.0 if pd.isna(effort) else effort,
+            names=own_names([each.count for each in species], self.gear),
         )
-        sites = sites.assign(weight=weights)
-        if certain:
-            sites.attrs["weighted_as_fixed"] = certain
-        if "candidates" in self.summary.design:  # the list that the weights add up to
-            sites.attrs["candidates"] = self.summary.design["candidates"]
-        return sites
 
-    def reports(self, sheet: pd.DataFrame, counts: Sequence[str]) -> pd.DataFrame:
-        """All that has been reported so far, by site id. The sheet's word is the last."""
-        source = sheet.attrs["source"]
-        known = {name.upper(): name for name in self.summary.issued_ids}
-        if (strange := ~sheet["site_id"].isin(known)).any():
-            raise InputError(
-                f"{source}: rows {few_of(sheet.index[strange])} name sites that the plan in "
-                f"{self.folder} does not have: {few_of(sheet['site_id'][strange])}. Correct the "
-                "ids, or give the plan that the sheet came from."
-            )
-        new = sheet.assign(site_id=sheet["site_id"].map(known)).set_index("site_id")
-        old = pd.DataFrame(self.summary.reports)
-        if old.empty:
-            return new
-        if lacking := [name for name in counts if name not in old]:
-            raise InputError(
-                f"The catches in {self.folder} have no count of {few_of(lacking)}. Replan with the "
-                "species that the plan was made for."
-            )
-        old = old.set_index("site_id").assign(date=lambda table: pd.to_datetime(table["date"]))
-        both = old.index.intersection(new.index)
-        before, after = (table.loc[both, list(counts)].to_numpy(float) for table in (old, new))
-        if (changed := both[~np.isclose(before, after, equal_nan=True).all(axis=1)]).size:
-            warn(f"{source} changes what was reported for {few_of(changed)}. Its values are used.")
-        return pd.concat([old.drop(both), new])
+    def edited_files(self) -> list[str]:
+        """Those whose sites or reserves are no longer what the waypoints and the sheets show."""
+        touched = [name for name in _EDITABLE if not untouched(self.folder, [name])]
+        names = dict.fromkeys(name.replace(".dbf", ".shp") for name in touched)
+        return [name for name in names if (self.folder / name).is_file() and self._differs(name)]
+
+    def _differs(self, name: str) -> bool:
+        layers = {"sites" if name == LAYERS else None: self.design.sites}
+        if name == LAYERS and self.design.reserves is not None:
+            layers["reserves"] = self.design.reserves
+        try:
+            with muted():
+                return any(
+                    read_edits(self.folder / name, written, self.season, layer=layer)
+                    for layer, written in layers.items()
+                )
+        except GeodesignError:  # an edit that left the file unreadable
+            return True
+
+    def warn_of_edits(self, *, apart_from: Path | None = None) -> None:
+        for name in self.edited_files():
+            if apart_from is None or not (self.folder / name).samefile(apart_from):
+                flag = "" if name == LAYERS else f" with --sites {name}"
+                warn(
+                    f"The sites in {self.folder / name} have been edited, but the plan has not been "
+                    "revised: its waypoints, routes and sheets still show the old ones. Run "
+                    f"`geodesign revise`{flag} before going to sea."
+                )
 
 
-def located(reports: pd.DataFrame, planned: gpd.GeoDataFrame, domain: Domain) -> gpd.GeoDataFrame:
-    """Add each report's position, and the week in which it took place."""
-    points = gpd.GeoSeries.from_xy(reports["lon"], reports["lat"], crs=4326).to_crs(domain.crs)
-    usual = planned.geometry.reindex(reports.index)
-    # The sheet rounds the positions: a site that the crew did not move stays exactly where it was.
-    moved = usual.isna() | (points.distance(usual) > 2.0) & reports["lon"].notna()
-    located = gpd.GeoDataFrame(reports, geometry=points.where(moved, usual))
-    if domain.season is not None:
-        week = domain.season.week_of(reports["date"].to_numpy()) + 1
-        if (outside := reports.index[week < 1]).size:
-            warn(f"{few_of(outside)} are dated outside the season, and go in its nearest week.")
-        late = reports["date"].to_numpy() > domain.season.ends[-1]
-        located["week"] = np.where(week >= 1, week, np.where(late, domain.n_weeks, 1))
-    return located
-
-
-def updated(model: Model, visited: gpd.GeoDataFrame, count: str) -> Model:
-    """The model once it knows the catches at the visited sites."""
-    rows = model.observations  # densities and presences have no effort to report
-    effortless = rows is not None and model.effort == 1 and (rows["effort"] == 1).all()
-    if (blank := visited.index[visited["effort"].isna()]).size and not effortless:
-        warn(f"{few_of(blank)} have no effort, and are taken to have the planned {model.effort:g}.")
-    catches = visited.filter(["date", "geometry"]).assign(
-        count=visited[count], effort=visited["effort"].fillna(model.effort)
-    )
-    for name in set(model.gear) & set(visited):
-        catches[name] = visited[name].fillna("").replace("", model.gear[name])
-    model = model.update(catches, effort="effort")
-    if model.domain.season is not None:
-        shift = model.shift_days
-        timing = f"{abs(shift):.0f} days {'late' if shift > 0 else 'early'}"
-        log.note(f"{model.name}: the season looks {timing if abs(shift) > 1.5 else 'on time'}.")
-    return model
+def warn_if_edited(path: Path) -> None:
+    """Say so if this is a plan, or a file of one, that was edited and not revised."""
+    folder = path if path.is_dir() else path.parent
+    folder = folder.parent if folder.name in ("shapefile", "waypoints") else folder
+    if not (folder / LAYERS).is_file():
+        return
+    try:
+        Earlier.read(folder).warn_of_edits()
+    except GeodesignError:
+        return  # It is no plan after all, or the command that reads it says what is wrong.

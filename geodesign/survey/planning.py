@@ -1,53 +1,59 @@
 """The main job: model, design, scores, field plan, files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from geodesign._staging import check_free, staged
 from geodesign._types import PathLike
-from geodesign.designs.balance import spatial_balance
-from geodesign.designs.build import design
-from geodesign.designs.inclusion import inclusion_map
-from geodesign.designs.limits.constraints import Constraints
-from geodesign.designs.optimise.precision import Sizer
-from geodesign.errors import muted
+from geodesign.designs.balance import balance_of
+from geodesign.designs.build import draw
+from geodesign.designs.design import Design
+from geodesign.designs.problem import DesignProblem
+from geodesign.errors import DesignError, warn
 from geodesign.field.ids import site_ids
-from geodesign.model import Model
+from geodesign.options.design import ASSUMED_COST
 from geodesign.options.keywords import takes
 from geodesign.options.overrides import Overrides
-from geodesign.studies.species import species_losses
 from geodesign.survey import fieldwork, log
-from geodesign.survey.assessment import affordable, assess, assumptions, describe, verdict
+from geodesign.survey.assessment import assess
+from geodesign.survey.earlier import Earlier
 from geodesign.survey.inputs import Inputs
-from geodesign.survey.models import SpeciesModels
-from geodesign.survey.provenance import versions
+from geodesign.survey.models import SpeciesModels, models_for
+from geodesign.survey.provenance import relative, versions
 from geodesign.write.files import write_plan
+from geodesign.write.layers import attributes
 from geodesign.write.plan import Plan
-from geodesign.write.summary import FORMAT_VERSION, SpeciesSummary, Summary
+from geodesign.write.summary import FORMAT_VERSION, Summary, plan_id
 
 
-@dataclass(frozen=True)
-class UnscoredPlan:
-    """A design before it is scored. After a replan it carries what went before."""
+@dataclass(frozen=True, kw_only=True)
+class History:
+    """What a plan carries on from those before it. A first plan has only its flags."""
 
-    sites: gpd.GeoDataFrame
-    constraints: Constraints
+    overrides: dict[str, Any]
+    plan_ids: Sequence[str] = ()
     issued_ids: Sequence[str] = ()
-    missed: gpd.GeoDataFrame | None = None
-    facts: dict[str, Any] = field(default_factory=dict)
+    from_week: int | None = None
+    days_spent: int = 0
+    reports: Sequence[dict[str, Any]] = ()  # those that the models know
+    sheet: pd.DataFrame | None = None  # all that the crew has written, for the new field sheet
 
-    @property
-    def ahead(self) -> gpd.GeoDataFrame:
-        """The sites whose counts are still to come."""
-        sites = self.sites
-        return sites[sites["status"] != "visited"] if "status" in sites else sites
+    @classmethod
+    def after(cls, earlier: Earlier) -> "History":
+        summary = earlier.summary
+        return cls(
+            overrides=summary.overrides | {"seed": summary.seed},
+            plan_ids=[*summary.earlier_plan_ids, earlier.plan_id],
+            issued_ids=summary.issued_ids,
+            from_week=summary.from_week,
+            days_spent=summary.days_spent,
+        )
 
 
 @takes(Overrides)
@@ -70,145 +76,142 @@ def plan(
     check_free(out, overwrite, inputs=inputs.files)
     log.step("Reading the inputs")
     inputs.check_design()
-    fitted = SpeciesModels(inputs, reuse=Path(reuse or out))
-    fitted.predict(scheduler)
+    fitted = models_for(inputs, reuse, out, scheduler=scheduler)
+    fitted.predict()
     log.step("Choosing the sites")
-    keys = inputs.survey.design
-    options = inputs.design_options(method=keys.method, target_cv=keys.target_cv)
-    sites = design(fitted.models, rng=inputs.seed, **options | fieldwork.by_days(inputs))
-    given = [] if inputs.fixed is None else list(inputs.fixed.get("site_id", ()))
-    unscored = UnscoredPlan(
-        named(sites, inputs, keep=given), inputs.constraints, facts={"overrides": overrides}
-    )
-    return finish(unscored, inputs, fitted, out, overwrite=overwrite)
+    problem = fitted.problem
+    given = [name for name in inputs.problem.fixed.ids if name]
+    design = named(draw(problem, inputs.seed), inputs, keep=given)
+    history = History(overrides=overrides)
+    work = affordable(laid_out(problem, design, inputs, history), inputs, history)
+    result = assembled(problem, work, inputs, fitted, history, out)
+    return written(result, inputs, fitted, out, overwrite=overwrite)
 
 
 def named(
-    sites: gpd.GeoDataFrame, inputs: Inputs, *, keep: Sequence[str], taken: Sequence[str] = ()
-) -> gpd.GeoDataFrame:
+    design: Design, inputs: Inputs, *, keep: Sequence[str], taken: Sequence[str] = ()
+) -> Design:
     """Give the survey's own ids to all but the fixed sites in ``keep``."""
-    keys = inputs.survey.field
+    keys, sites = inputs.survey.field, design.sites.copy()
     new = ~(sites["fixed"] & sites["site_id"].isin(keep))
-    ids = site_ids(
+    sites.loc[new, "site_id"] = site_ids(
         int(new.sum()), prefix=keys.id_prefix, length=keys.id_length, taken=[*keep, *taken]
     )
-    sites = sites.copy()
-    sites.loc[new, "site_id"] = ids
-    return sites
+    return replace(design, sites=sites)
 
 
-def finish(
-    unscored: UnscoredPlan, inputs: Inputs, fitted: SpeciesModels, out: Path, *, overwrite: bool
-) -> Plan:
-    models, survey = fitted.models, inputs.survey
-    rng = np.random.default_rng([inputs.seed, 1, len(unscored.issued_ids)])
-    spent = unscored.facts.get("days_spent", 0)
-    work = fieldwork.lay_out(
-        unscored.sites,
-        inputs,
-        models,
-        unscored.constraints,
-        issued=unscored.issued_ids,
-        spent=spent,
-        rng=rng,
+def laid_out(
+    problem: DesignProblem, design: Design, inputs: Inputs, history: History
+) -> fieldwork.Fieldwork:
+    issued = history.issued_ids
+    rng = np.random.default_rng([inputs.seed, 1, len(issued)])
+    return fieldwork.lay_out(
+        problem, design, inputs.survey, issued=issued, spent=history.days_spent, rng=rng
     )
-    sites, reserves = work.sites, work.reserves
-    log.step("Scoring the design on simulated surveys")
-    species, sentences = _scores(unscored, inputs, models, rng)
-    weeks = sites["week"].value_counts() if "week" in sites else None
-    reserve_ids = [] if reserves is None else list(reserves["site_id"])
+
+
+def affordable(work: fieldwork.Fieldwork, inputs: Inputs, history: History) -> fieldwork.Fieldwork:
+    if fault := fieldwork.over_budget(work, inputs.survey.design.budget, history.days_spent):
+        raise DesignError(
+            f'{fault} Raise it, ask for fewer sites, or let method = "optimised" spend it.'
+        )
+    return work
+
+
+def assembled(
+    problem: DesignProblem,
+    work: fieldwork.Fieldwork,
+    inputs: Inputs,
+    fitted: SpeciesModels,
+    history: History,
+    out: Path,
+) -> Plan:
+    """Score the design, and gather all that the files will say of it."""
+    survey, domain, design, models = inputs.survey, inputs.domain, work.design, fitted.models
+    sites, reserves = design.sites, design.reserves
+    if models:
+        log.step("Scoring the design on simulated surveys")
+    # Every plan of one seed meets the same simulated surveys, so that revisions can be compared.
+    rng = np.random.default_rng([inputs.seed, 2])
+    scored = assess(problem, design, draws=survey.design.draws, rng=rng)
+    verdict = list(scored.verdict)
+    if (days := design.origin.boat_days) and inputs.boat and scored.yardstick is not None:
+        verdict.append(fieldwork.beside_yardstick(domain, inputs.boat, scored.yardstick, days))
+    if survey.design.budget and survey.design.cost_per_sample is None:
+        warn(
+            f"design.budget takes a sample to cost {ASSUMED_COST:g}. To say otherwise, give "
+            "design.cost_per_sample."
+        )
+    for species, reused in zip(scored.species, fitted.reused, strict=True):
+        species.reused = reused
+    year, weeks = _year(inputs), sites["week"].value_counts() if domain.season else None
+    offered = {"sites": sites} | ({} if reserves is None else {"reserves": reserves})
+    ids = [name for table in offered.values() for name in table["site_id"]]
     summary = Summary(
         format_version=FORMAT_VERSION,
         title=survey.title or survey.path.stem,
         created=datetime.now(UTC).isoformat(timespec="seconds"),
-        n=len(sites),
+        plan_id=plan_id(sites, year, after=" ".join(history.plan_ids)),
+        earlier_plan_ids=list(history.plan_ids),
+        survey=relative(survey.path, out),
+        year=year,
+        effort=models[0].effort if models else survey.design.effort,
+        effort_unit=inputs.effort_unit,
+        n=design.n,
         sites_per_week=None
         if weeks is None
-        else {week: int(weeks.get(week, 0)) for week in range(1, inputs.domain.n_weeks + 1)},
+        else {week: int(weeks.get(week, 0)) for week in range(1, domain.n_weeks + 1)},
         cost=work.cost,
+        cost_given=problem.constraints.has_costs,
         boat_days=work.n_days,
-        verdict=sentences,
-        scores=species[0]["scores"],
-        spatial_balance=spatial_balance(
-            models, sites, constraints=unscored.constraints, **inputs.rule
-        ),
-        warnings=log.current().warnings,
-        species=[
-            SpeciesSummary(**each, reused=r) for each, r in zip(species, fitted.reused, strict=True)
-        ],
-        design=dict(unscored.sites.attrs),
-        out_of_scope_share=inputs.domain.missing_share,
+        days_spent=history.days_spent,
+        verdict=verdict,
+        scores=scored.species[0].scores if models else {},
+        no_weights=design.no_weights,
+        spatial_balance=balance_of(problem, sites),
+        species=scored.species,
+        design=design.origin.to_dict(),
+        out_of_scope_share=domain.missing_share,
         seed=inputs.seed,
         settings=fitted.provenance.settings,
         inputs=fitted.provenance.checksums,
         versions=versions(),
-        issued_ids=list(dict.fromkeys([*unscored.issued_ids, *sites["site_id"], *reserve_ids])),
-        **unscored.facts,
+        issued_ids=list(dict.fromkeys([*history.issued_ids, *ids])),
+        overrides=history.overrides,
+        from_week=history.from_week,
+        reports=list(history.reports),
+        as_written={name: attributes(table).to_dict("records") for name, table in offered.items()},
     )
-    result = Plan(
+    return Plan(
         title=summary.title,
+        domain=domain,
         models=models,
         count_columns=[each.count for each in inputs.species],
-        inclusion=inclusion_map(models, **inputs.rule),
-        sites=sites,
+        inclusion=problem.chances,
+        sites=design.to_frame(),
         summary=summary,
         reserves=reserves,
         transects=work.transects,
         boat_days=work.days,
-        missed=unscored.missed,
+        missed=design.missed,
+        reports=history.sheet,
     )
+
+
+def _year(inputs: Inputs) -> int | None:
+    if inputs.domain.season:
+        return inputs.domain.season.year
+    counted = inputs.has_model and not inputs.survey.prior
+    rows = inputs.counts(inputs.species[0]) if counted else None
+    return int(rows["year"].max()) + 1 if rows is not None and "year" in rows else None
+
+
+def written(
+    result: Plan, inputs: Inputs, fitted: SpeciesModels, out: Path, *, overwrite: bool
+) -> Plan:
     log.step("Writing the files")
+    result.summary.warnings = list(log.current().warnings)
     with staged(out, overwrite=overwrite, inputs=inputs.files) as scratch:
         fitted.save(scratch)
         write_plan(result, scratch, maps_from=fitted.maps_from)
     return result
-
-
-def _scores(
-    unscored: UnscoredPlan, inputs: Inputs, models: list[Model], rng: np.random.Generator
-) -> tuple[list[dict[str, Any]], list[str]]:
-    keys = inputs.survey.design
-    ahead = unscored.ahead.drop(columns="effort", errors="ignore")
-    visited = set(unscored.sites["site_id"]) - set(ahead["site_id"])
-    n, limits = (
-        len(unscored.sites),
-        replace(unscored.constraints, budget=None, max_days_per_week=None),
-    )
-    options = inputs.design_options(n=n, constraints=limits)
-    if keys.target_cv:
-        options["constraints"] = Sizer(models, limits)(n)[1]
-
-    def unthinned(generator: np.random.Generator) -> pd.DataFrame:
-        method = "halton" if keys.method == "optimised" else keys.method
-        plain: dict[str, Any] = options | {"inclusion": "none"}
-        sites = design(models, method=method, rng=generator, **plain)
-        return sites[~(sites["fixed"] & sites["site_id"].isin(visited))]
-
-    entries, sentences = [], []
-    for i, (model, species) in enumerate(zip(models, inputs.species, strict=True)):
-        scores = assess(model, ahead, unthinned, draws=keys.draws, rng=rng, species=i)
-        entry = {"name": model.name, "weight": species.weight, "scores": scores}
-        entries.append(entry | {"model": describe(model)})
-        sentences += verdict(scores, n=len(ahead), species=model.name if models[1:] else None)
-    if days := unscored.sites.attrs.get("boat_days"):
-        with muted():
-            sentences += fieldwork.beside_yardstick(inputs, unthinned(rng), days)
-    if models[1:] and not visited:
-        if by_days := fieldwork.by_days(inputs):  # a species' own design has the same days
-            options = options | by_days | {"n": keys.n}
-        with muted():
-            losses = species_losses(
-                models,
-                ahead,
-                method=keys.method,
-                draws=affordable(keys.draws, len(ahead)),
-                rng=rng,
-                **options,
-            )
-        for entry, loss in zip(entries, losses.to_dict("records"), strict=True):
-            entry["loss"] = {key: loss[key] for key in ("joint", "own", "loss", "std_error")}
-            sentences.append(
-                f"{entry['name']}: sharing the design costs {loss['loss']:.0%} "
-                f"(± {2 * loss['std_error']:.1%}) in {keys.criterion}, against one of its own."
-            )
-    return entries, sentences + assumptions(models)

@@ -1,36 +1,22 @@
 """The vector layers of a plan, in the one form that all formats start from."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import geopandas as gpd
 import pandas as pd
 import shapely
 
-from geodesign.domain import Region
+from geodesign.domain import Domain, Region
 from geodesign.field.tables import dates_of
 
-if TYPE_CHECKING:
-    from geodesign.write.plan import Plan
 
-
-def plan_layers(plan: "Plan") -> dict[str, gpd.GeoDataFrame]:
-    """Gather the layers. The sites come first, since readers open a file's first layer."""
-    region, season, boat = plan.domain.region, plan.domain.season, plan.boat_days
-    given = {
-        "sites": plan.sites,
-        "reserves": plan.reserves,
-        "missed": plan.missed,
-        "transects": _tows_of(plan.sites, plan.transects),
-        "reserve_transects": _tows_of(plan.reserves, plan.transects),
-        "routes": None if boat is None else boat.routes,
-        "harbour": None if boat is None else boat.harbour,
-        "unreachable": None if boat is None else boat.unreachable,
-        "strata": plan.strata,
-    }
-    given |= region_layers(region)
-
+def finished_layers(
+    given: Mapping[str, gpd.GeoDataFrame | None], domain: Domain
+) -> dict[str, gpd.GeoDataFrame]:
+    """Those that have features, with the region's own after them."""
+    region, season = domain.region, domain.season
     layers = {}
-    for name, frame in given.items():
+    for name, frame in {**given, **region_layers(region)}.items():
         if frame is None or (frame.empty and name != "sites"):
             continue
         frame = frame.to_crs(region.crs).reset_index(drop=True)
@@ -59,14 +45,6 @@ def region_layers(region: Region) -> dict[str, gpd.GeoDataFrame]:
         if (polygons := parts[shapely.area(parts) > 0]).size:
             layers[name] = gpd.GeoDataFrame(geometry=polygons, crs=region.crs)
     return layers
-
-
-def _tows_of(
-    sites: gpd.GeoDataFrame | None, transects: gpd.GeoDataFrame | None
-) -> gpd.GeoDataFrame | None:
-    if sites is None or transects is None:
-        return None
-    return transects[transects["site_id"].isin(sites["site_id"])]
 
 
 def tidy(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -13,7 +13,7 @@ from geodesign._types import Array
 from geodesign.domain import Domain
 from geodesign.field.tables import BoatDays
 from geodesign.model import Model
-from geodesign.write.layers import plan_layers
+from geodesign.write.layers import finished_layers
 from geodesign.write.summary import Summary
 
 
@@ -59,7 +59,24 @@ class Plan:
     @cached_property
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
         """The vector layers that have features, by their names in the GeoPackage."""
-        return plan_layers(self)
+        days = self.boat_days
+        given = {
+            "sites": self.sites,  # first, since readers open a file's first layer
+            "reserves": self.reserves,
+            "missed": self.missed,
+            "transects": self._tows_of(self.sites),
+            "reserve_transects": self._tows_of(self.reserves),
+            "routes": None if days is None else days.routes,
+            "harbour": None if days is None else days.harbour,
+            "unreachable": None if days is None else days.unreachable,
+            "strata": self.strata,
+        }
+        return finished_layers(given, self.domain)
+
+    def _tows_of(self, sites: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None:
+        if sites is None or self.transects is None:
+            return None
+        return self.transects[self.transects["site_id"].isin(sites["site_id"])]
 
     @cached_property
     def season_inclusion(self) -> Array:

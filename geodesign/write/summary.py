@@ -1,5 +1,6 @@
 """A plan's summary.json, as a type."""
 
+import hashlib
 import json
 import math
 from pathlib import Path
@@ -41,7 +42,8 @@ class Summary(BaseModel):
     format_version: int
     title: str = ""
     created: str = ""
-    plan_id: str | None = None  # also on the field sheets; a revision or a replan keeps it
+    plan_id: str | None = None  # also on the field sheets
+    earlier_plan_ids: list[str] = []  # of those that this one revises or replans, oldest first
     survey: str | None = None  # the survey file, relative to the plan's folder
     year: int | None = None  # the planned one, if the season or the counts say
     effort: float | None = None  # of a planned sample
@@ -91,6 +93,13 @@ class Summary(BaseModel):
         raise InputError(f"{folder} was planned by a newer geodesign. Update geodesign.")
 
 
+def plan_id(sites: pd.DataFrame, year: int | None, after: str = "") -> str:
+    """A name for these sites in this year. It starts with a letter, so it is no number to Excel."""
+    rows = sites.filter(["site_id", "date", "lon", "lat"]).round({"lon": 6, "lat": 6})
+    facts = f"{after} {year} {rows.to_csv(index=False, lineterminator=' ')}"
+    return "p" + hashlib.sha256(facts.encode()).hexdigest()[:8]
+
+
 def plain(value: Any) -> Any:
     """Make a value fit for strict JSON, which has no NaN, dates or paths."""
     if isinstance(value, np.generic | np.ndarray):
@@ -99,6 +108,8 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    if value is None or value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+    if value is None or value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, float) and not math.isfinite(value):
         return None
     return value if isinstance(value, str | int | float) else str(value)

@@ -64,7 +64,9 @@ class Survey(Section):
         counts = self.observations
         listed = () if counts is None else counts.taxa or counts.count
         plain = {name: SpeciesKeys() for name in listed if name_key(name) not in claimed}
-        defaults: dict[str, Any] = {"likelihood": "poisson"} if self.prior else {}
+        # An even design has no model, and its sheet takes weights as well as counts.
+        unfitted = {"likelihood": "poisson" if self.prior else "tweedie"}
+        defaults: dict[str, Any] = {} if counts else unfitted
         defaults |= {"weight": 1.0} | self.model.model_dump(exclude_unset=True)
         return [
             Species(name, **{"count": name, **defaults, **keys.model_dump(exclude_unset=True)})
