@@ -1,7 +1,7 @@
 """The QGIS Processing plugin, which `geodesign qgis-plugin` packs.
 
 It runs in QGIS's own Python, 3.9 or later, whose NumPy and GDAL clash with ours. So it imports
-nothing of geodesign, and runs the command.
+nothing of geodesign, and runs the command in an environment that it sets up.
 """
 
 from __future__ import annotations

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import re
+import json
 import secrets
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -11,8 +12,8 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsProcessing,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
     QgsProcessingOutputFile,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
@@ -20,209 +21,224 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterFile,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterPoint,
     QgsProcessingParameters,
     QgsProcessingParameterString,
 )
 
-from . import sources
-from .algorithm import Algorithm, Values, number
-from .project import on_main_thread
-from .survey_file import SurveyFile
+from . import command, fields, plans, project, set_up, sources, survey_file
+from .algorithm import Command, Values, number
+from .fields import CHOICES, FIELDS, LAYERS, RASTERS, Field
+from .process import Failure
+from .survey_file import Keys, quoted
 
-_KINDS = QgsProcessing.SourceType
-_METHODS = {
-    "optimised": "Optimised: learns most from each sample",
-    "pivotal": "Balanced random, with exact design weights",
-    "halton": "Halton sequence, with design weights",
+_SOURCES = {
+    "shapes": QgsProcessing.SourceType.TypeVectorAnyGeometry,
+    "polygons": QgsProcessing.SourceType.TypeVectorPolygon,
+    "points": QgsProcessing.SourceType.TypeVectorPoint,
+    "table": QgsProcessing.SourceType.TypeVector,
+    "rasters": QgsProcessing.SourceType.TypeRaster,
+    "files": QgsProcessing.SourceType.TypeFile,
 }
-_LIKELIHOODS = {
-    "negative_binomial": "Counts",
-    "tweedie": "Weights or densities, with zeros",
-    "binomial": "Presence, or successes out of the effort",
-    "gaussian": "Other measurements",
-}
-_RASTERS = {
-    "COVARIATES": ("Rasters that may explain the counts, such as depth", {}),
-    "LOG_COVARIATES": ("Rasters to use on a logarithmic scale", {"transform": "log"}),
-    "CLASS_COVARIATES": ("Rasters of classes, such as bottom type", {"categorical": True}),
-}
-# The key's section, the label, and whether the number is whole.
-_NUMBERS = {
-    "RESOLUTION_M": ("region", "Size of a map cell, in metres", True),
-    "N": ("design", "Number of sites", True),
-    "MAX_PER_WEEK": ("design", "Most sites in a week", True),
-    "MIN_DISTANCE_M": ("design", "Least distance between a week's sites, in metres", False),
-    "SHORE_DISTANCE_M": ("design", "Least distance from the shore, in metres", False),
-    "TARGET_CV": ("design", "In place of a number of sites: the CV wanted for the total", False),
-    "BOAT_DAYS": ("design", "In place of a number of sites: boat days", True),
-    "BUDGET": ("design", "Budget", False),
-    "COST_PER_SAMPLE": ("design", "Cost of a sample (empty: 500)", False),
-    "RESERVES_PER_WEEK": ("design", "Reserve sites in each week", True),
-    "SEED": ("design", "Seed: the same one gives the same sites", True),
-    "TOW_LENGTH_M": ("field", "Length of a tow, in metres", False),
-    "SPEED_KNOTS": ("field", "Speed of the boat, in knots", False),
-    "MINUTES_PER_SAMPLE": ("field", "Minutes at a site", False),
-    "HOURS_PER_DAY": ("field", "Hours in a boat day", False),
-}
+_SIZES = ("n", "target_cv", "boat_days", "budget", "strata")
 
 
-class PlanSurvey(Algorithm):
+def _parameter(field: Field) -> Any:
+    """All are optional, since an earlier plan or a further key can stand in for any."""
+    kind, named = field.kind, (field.name, field.label)
+    if kind in LAYERS:
+        return QgsProcessingParameterFeatureSource(*named, [_SOURCES[kind]], optional=True)
+    if kind in _SOURCES:
+        return QgsProcessingParameterMultipleLayers(*named, _SOURCES[kind], None, True)
+    if kind in ("column", "columns"):
+        several = kind == "columns"
+        return QgsProcessingParameterField(
+            *named, None, field.of, allowMultiple=several, optional=True
+        )
+    if kind in ("whole", "number"):
+        return number(*named, whole=kind == "whole")
+    if kind == "choice":
+        return QgsProcessingParameterEnum(*named, [*CHOICES[field.name]], False, 0)
+    if kind == "flag":
+        return QgsProcessingParameterBoolean(*named, False)
+    if kind == "day":
+        day = QgsProcessingParameterDateTime.Type.Date
+        return QgsProcessingParameterDateTime(*named, day, optional=True)
+    if kind == "folder":
+        folder = QgsProcessingParameterFile.Behavior.Folder
+        return QgsProcessingParameterFile(*named, folder, optional=True)
+    if kind in ("text", "lines"):
+        return QgsProcessingParameterString(*named, multiLine=kind == "lines", optional=True)
+    make = {"crs": QgsProcessingParameterCrs, "point": QgsProcessingParameterPoint}[kind]
+    return make(*named, optional=True)
+
+
+class PlanSurvey(Command):
     key, title = "plan", "Plan a survey"
+    leading, wanted = "EARLIER", ("AREA", "N")
     explanation = (
-        "Chooses where and when to sample, from your earlier counts. You get sites by week, "
-        "waypoints for the plotter, field sheets and a report.\n"
-        "<b>Survey area</b> is where sites may lie. No site and no route goes on <b>land</b>.\n"
-        "<b>Earlier counts</b> need a row for every sample, also for those that caught nothing. "
-        "They may lie outside the area. <b>Effort</b> is how much each sampled, such as m³.\n"
-        "Leave the <b>season</b> empty to plan only where.\n"
-        "The settings are saved in the folder as survey.toml, which <i>Replan</i> and "
-        "<i>Estimate</i> ask for. So choose a folder that lasts, not a temporary one."
+        "Chooses where and when to sample. You get sites by week, waypoints for the plotter, a "
+        "form and sheets for the crew, and a report.\n"
+        "<b>A first survey</b> needs only an area and a number of sites.\n"
+        "<b>With earlier counts</b>, the sites go where they teach most. The counts may lie "
+        "outside the area.\n"
+        "<b>Next year</b>, start from this year's plan. Its filled-in sheet joins the counts, and "
+        "the season moves on a year."
     )
 
     def define(self) -> None:
-        polygons, points = _KINDS.TypeVectorPolygon, _KINDS.TypeVectorPoint
-        self._layer("AREA", "Survey area", _KINDS.TypeVectorAnyGeometry, optional=False)
-        self._layer("LAND", "Land", polygons)
-        self._layer("OBSERVATIONS", "Earlier counts", _KINDS.TypeVector, optional=False)
-        self._field("COUNT", "Count of each species", allowMultiple=True, optional=False)
-        self._field("EFFORT", "Effort")
-        self._field("DATE", "Date")
-        self._rasters("COVARIATES")
-        day = QgsProcessingParameterDateTime.Type.Date
-        for name, label in (("START", "First day of the season"), ("END", "Last day")):
-            self.add(QgsProcessingParameterDateTime(name, label, day, optional=True))
-        self._numbers("RESOLUTION_M", "N")
-        self.add(QgsProcessingParameterEnum("METHOD", "Design", [*_METHODS.values()], False, 0))
-        self._numbers("MAX_PER_WEEK", "SHORE_DISTANCE_M")
-
-        main = {parameter.name() for parameter in self.parameterDefinitions()}
-        self.add(QgsProcessingParameterString("TITLE", "Title", optional=True))
-        self.add(number("WITHIN_M", "For an area of points or lines: metres around them"))
-        shoreline = "Without a layer of land, use the world's shoreline (GSHHG)"
-        self.add(QgsProcessingParameterBoolean("SHORELINE", shoreline, False))
-        self._layer("EXCLUDE", "Out of scope: no site goes here", polygons)
-        self.add(QgsProcessingParameterCrs("CRS", "CRS of the plan, in metres", optional=True))
-        self._field("YEAR", "Year, for counts without dates")
-        self._field("CATCHABILITY", "Gear, vessel or observer", allowMultiple=True)
-        labels = [*_LIKELIHOODS.values()]
-        self.add(QgsProcessingParameterEnum("LIKELIHOOD", "What was recorded", labels, False, 0))
-        self._rasters("LOG_COVARIATES")
-        self._rasters("CLASS_COVARIATES")
-        self._layer("FIXED", "Sites that must be kept", points)
-        self._layer("CANDIDATES", "The only possible sites", points)
-        self._numbers(*(name for name in _NUMBERS if name not in main))
-        self.add(QgsProcessingParameterPoint("HARBOUR", "Harbour", optional=True))
-        label = "Further keys of the survey file, such as: model.rising = [100, 130]"
-        self.add(QgsProcessingParameterString("KEYS", label, multiLine=True, optional=True))
-        for parameter in self.parameterDefinitions():
-            if parameter.name() not in main:
-                parameter.setFlags(parameter.flags() | parameter.Flag.FlagAdvanced)
+        for field in FIELDS.values():
+            self.add(_parameter(field), field.help, advanced=field in fields.ADVANCED)
         self.addOutput(QgsProcessingOutputFile("SURVEY", "Survey file"))
 
-    def _layer(self, name: str, label: str, kind: Any, *, optional: bool = True) -> None:
-        self.add(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional))
+    def initial(self) -> Values:
+        return {"OUTPUT": str(plans.unused(project.home() / "plan"))}
 
-    def _field(self, name: str, label: str, *, optional: bool = True, **more: bool) -> None:
-        self.add(
-            QgsProcessingParameterField(
-                name, label, None, "OBSERVATIONS", optional=optional, **more
+    def suggested(self, plan: Path, feedback: Any) -> Values:
+        python, survey = set_up.python(feedback), plans.survey_of(plan)
+        if survey is None:
+            raise Failure(
+                f"The survey file of {plan} was not found. Use “Plan from a survey file”."
             )
+        lines = command.run(
+            python, ["qgis-settings", str(survey), str(plan)], QgsProcessingFeedback()
         )
+        told = json.loads(next(line for line in lines if line.startswith('{"settings"')))
+        if told["sheet"]:
+            feedback.pushInfo(
+                f"These settings are for the next year, with {told['sheet']} among the counts."
+            )
+        else:
+            feedback.pushInfo("These are the plan's own settings: its sheet is not filled in.")
+        return plans.reopened(plan, told, project.on_main_thread(project.raster_names))
 
-    def _rasters(self, name: str) -> None:
-        label = _RASTERS[name][0]
-        self.add(QgsProcessingParameterMultipleLayers(name, label, _KINDS.TypeRaster, None, True))
-
-    def _numbers(self, *names: str) -> None:
-        for name in names:
-            _, label, whole = _NUMBERS[name]
-            parameter = number(name, label, whole=whole, required=name == "RESOLUTION_M")
-            if name == "RESOLUTION_M":
-                parameter.setDefaultValue(250)
-            self.add(parameter)
-
-    def processAlgorithm(self, values: Values, context: Any, feedback: Any) -> Values:
-        results = super().processAlgorithm(values, context, feedback)
+    def perform(self, values: Values, context: QgsProcessingContext, feedback: Any) -> Values:
+        # The dialog has filled its fields already, and passes them all, even the emptied ones.
+        if (earlier := self.path(values, "EARLIER", context)) and "KEYS" not in values:
+            values = self.suggested(earlier, feedback) | values
+        if earlier and context.project() is not None:
+            project.on_main_thread(project.refuse_unsaved, context.project(), earlier.resolve())
+        results = super().perform(values, context, feedback)
         return {**results, "SURVEY": str(self.out / "survey.toml")}
 
     def work(self, values: Values, context: QgsProcessingContext, feedback: Any) -> None:
         if not self.overwrite and (self.out / "survey.toml").exists():
-            raise QgsProcessingException(f"{self.out} already holds a survey. Choose another.")
-        if not any(
-            self.text(values, name, context)
-            for name in ("N", "TARGET_CV", "BOAT_DAYS", "BUDGET", "KEYS")
-        ):
-            raise QgsProcessingException("Give the number of sites.")
+            raise Failure(f"{self.out} already holds a survey. Choose another folder.")
         # geodesign mends invalid polygons and says so, where QGIS would skip them or stop.
         context.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
-        survey = SurveyFile(self.out)
-        survey.set("", title=self.text(values, "TITLE", context) or "Survey plan")
-        self._where_and_when(survey, values, context)
-        self._counts(survey, values, context)
-        self._design(survey, values, context)
-        survey.add_lines(self.text(values, "KEYS", context))
-        with survey.saved() as path:
-            self.command(["plan", str(path)], context, feedback)
+        keys = Keys({"title": "Survey plan", "region": {}})
+        keys.set("design.seed", secrets.randbelow(1_000_000))
+        for field in FIELDS.values():
+            if field.key and field.kind != "rasters":
+                self._enter(keys, field, self._value(field, values, context))
+        self._enter_rasters(keys, values, context)
+        chosen = {f: keys.get(f"{f.key}.path") for f in FIELDS.values() if f.kind in LAYERS}
+        self.typed = keys.add_lines(self.text(values, "KEYS", context))
+        for field, path in chosen.items():
+            if path and keys.get(f"{field.key}.path") != path:
+                feedback.pushWarning(f"“{field.label}” is not used: “Further keys” name a file.")
+        self._complete(keys, values, context, feedback)
+        with survey_file.saved(keys, self.out / "survey.toml"):
+            self.command(["plan", self.out / "survey.toml"], context, feedback)
+
+    def worded(self, text: str) -> str:
+        return fields.worded(super().worded(text), self.typed)
+
+    def _value(self, field: Field, values: Values, context: QgsProcessingContext) -> Any:
+        """What the field holds, as the survey file has it."""
+        kind, asked = field.kind, (values, field.name, context)
+        if kind in LAYERS:
+            return self._file(*asked)
+        if kind in ("column", "columns"):
+            names = self.parameterAsFields(*asked)
+            return names[0] if len(names) == 1 else names
+        if kind == "choice":
+            return [*CHOICES[field.name].values()][self.parameterAsEnum(*asked)]
+        if kind == "flag":
+            return "gshhg" if self.parameterAsBoolean(*asked) else None
+        if kind == "files":
+            return [Path(name).resolve() for name in self.parameterAsFileList(*asked) if name]
+        if kind == "crs":
+            crs = self.parameterAsCrs(*asked)
+            return sources.crs_name(crs) if crs.isValid() else None
+        if kind == "day":
+            parameter = self.parameterDefinition(field.name)
+            day = QgsProcessingParameters.parameterAsDate(parameter, values, context)
+            return day.toPyDate() if day.isValid() else None
+        if kind == "point" and values.get(field.name) not in (None, ""):
+            point = self.parameterAsPoint(*asked, QgsCoordinateReferenceSystem("EPSG:4326"))
+            return [round(point.x(), 6), round(point.y(), 6)]
+        if kind in ("whole", "number") and self.text(*asked):
+            return (self.parameterAsInt if kind == "whole" else self.parameterAsDouble)(*asked)
+        return self.text(*asked)
+
+    def _enter(self, keys: Keys, field: Field, value: Any) -> None:
+        if field.kind == "choice":
+            keys.set(field.key.split(".")[0], value)
+        elif field.name == "EXCLUDE":
+            keys.set(field.key, value and [value])
+        elif field.name == "SHORELINE":
+            keys.set(field.key, None if keys.get("region.land") else value)
+        else:
+            keys.set(field.key, value or None if field.name in ("WITHIN_M", "REVISIT") else value)
 
     def _file(self, values: Values, name: str, context: QgsProcessingContext) -> Any:
         source = self.parameterAsSource(values, name, context)
         if source is None:
             if values.get(name):
-                raise QgsProcessingException(self.invalidSourceError(values, name))
+                raise Failure(f"“{FIELDS[name].label}”: {self.invalidSourceError(values, name)}")
             return None
         keys = None
         if not isinstance(values[name], QgsProcessingFeatureSourceDefinition):  # a selection
             layer = self.parameterAsVectorLayer(values, name, context)
-            keys = on_main_thread(sources.as_saved, layer, self.out)
-        return keys or sources.copied(source, name.lower(), self.out)
+            keys = project.on_main_thread(sources.as_saved, layer, self.out)
+        if keys is None:
+            keys = sources.copied(source, name.lower(), self.out)
+            self.names[keys["path"].name] = source.sourceName()
+        return keys
 
-    def _where_and_when(self, survey: SurveyFile, values: Values, context: Any) -> None:
-        area, land, exclude = (self._file(values, n, context) for n in ("AREA", "LAND", "EXCLUDE"))
-        area["within_m"] = self.parameterAsDouble(values, "WITHIN_M", context) or None
-        if land is None and self.parameterAsBoolean(values, "SHORELINE", context):
-            land = {"builtin": "gshhg"}
-        crs = self.parameterAsCrs(values, "CRS", context)
-        survey.set("region", area=area, land=land, exclude=exclude and [exclude])
-        survey.set("region", crs=sources.crs_name(crs) if crs.isValid() else None)
-        for name in ("START", "END"):
-            parameter = self.parameterDefinition(name)
-            if (
-                day := QgsProcessingParameters.parameterAsDate(parameter, values, context)
-            ).isValid():
-                survey.set("season", **{name.lower(): day.toPyDate()})
-        chosen: dict[str, Any] = {}
-        for name, (_, keys) in _RASTERS.items():
-            for layer in self.parameterAsLayerList(values, name, context):
-                chosen[layer.id()] = layer, keys
-        names: set[str] = set()
-        for layer, keys in chosen.values():
-            name = re.sub(r"\W+", "_", layer.name()).strip("_") or "covariate"
-            while name in names:
+    def _enter_rasters(self, keys: Keys, values: Values, context: QgsProcessingContext) -> None:
+        chosen = {
+            layer.id(): (layer, marks)
+            for name, marks in RASTERS.items()
+            for layer in self.parameterAsLayerList(values, name, context)
+        }
+        for layer, marks in chosen.values():
+            name = plans.covariate_name(layer.name())
+            while keys.get(key := f"covariates.{quoted(name)}"):
                 name += "_2"
-            names.add(name)
-            section = f"covariates.{name}" if name.isascii() else f'covariates."{name}"'
-            survey.set(section, **sources.raster(layer, self.out), **keys)
+            keys.set(key, sources.raster(layer, self.out) | marks)
 
-    def _counts(self, survey: SurveyFile, values: Values, context: Any) -> None:
-        survey.set("observations", **self._file(values, "OBSERVATIONS", context))
-        for name in ("COUNT", "EFFORT", "DATE", "YEAR", "CATCHABILITY"):
-            fields = self.parameterAsFields(values, name, context)
-            survey.set("observations", **{name.lower(): fields[0] if len(fields) == 1 else fields})
-        likelihood = [*_LIKELIHOODS][self.parameterAsEnum(values, "LIKELIHOOD", context)]
-        survey.set("model", likelihood=likelihood)
+    def _complete(self, keys: Keys, values: Values, context: Any, feedback: Any) -> None:
+        """Fill in what follows from the other settings, and say what was surely not meant."""
+        if not (keys.get("region.area") or keys.get("region.bounds")):
+            raise Failure("Choose the “Survey area”.")
+        if not any(keys.get(f"design.{size}") for size in _SIZES) and "design" not in self.typed:
+            raise Failure("Give the “Number of sites”.")
+        if keys.get("region.resolution_m") is None:
+            area = self.parameterAsSource(values, "AREA", context)
+            size = sources.cell_size(area, self.parameterAsDouble(values, "WITHIN_M", context))
+            keys.set("region.resolution_m", size)
+            feedback.pushInfo(f"Map cells are {size:,} m wide. You can set that under Advanced.")
+        if keys.get("observations.date") and not keys.get("season"):
+            feedback.pushWarning(
+                "The counts have dates, but there is no season. So the plan says where to sample "
+                "and not when, and takes no account of the time of year. If numbers change "
+                "within a year, give the “First day of the season” and its last."
+            )
+        if keys.get("observations.sheets") and not keys.get("observations.path"):
+            keys.set("observations.count", keys.get("observations.count") or "count")
+        if not any(map(keys.get, ("observations.path", "observations.sheets", "prior"))):
+            self._spread_evenly(keys, feedback)
+        elif keys.get("prior") and "model.likelihood" not in self.typed:
+            keys.pop("model.likelihood")
 
-    def _design(self, survey: SurveyFile, values: Values, context: Any) -> None:
-        method = [*_METHODS][self.parameterAsEnum(values, "METHOD", context)]
-        survey.set("design", method=method, seed=secrets.randbelow(1_000_000))
-        for name, (section, _, whole) in _NUMBERS.items():
-            if self.text(values, name, context):
-                read = self.parameterAsInt if whole else self.parameterAsDouble
-                survey.set(section, **{name.lower(): read(values, name, context)})
-        for name in ("FIXED", "CANDIDATES"):
-            survey.set("design", **{name.lower(): self._file(values, name, context)})
-        if values.get("HARBOUR") not in (None, ""):
-            degrees = QgsCoordinateReferenceSystem("EPSG:4326")
-            point = self.parameterAsPoint(values, "HARBOUR", context, degrees)
-            survey.set("field", harbour=[round(point.x(), 6), round(point.y(), 6)])
+    def _spread_evenly(self, keys: Keys, feedback: Any) -> None:
+        feedback.pushInfo("There are no earlier counts, so the sites are spread evenly.")
+        keys.pop("model")
+        if keys.get("design.method") == "optimised":
+            keys.set("design.method", "pivotal")
+        if keys.get("design.inclusion") == "precision":
+            keys.pop("design.inclusion")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,19 +20,23 @@ from qgis.core import (
     QgsMapLayer,
     QgsMapLayerStyle,
     QgsPathResolver,
-    QgsProcessingException,
+    QgsPrintLayout,
     QgsProject,
     QgsProviderRegistry,
     QgsReadWriteContext,
     QgsUnitTypes,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QCoreApplication, QDateTime, QObject, Qt, QThread, QUrl
 from qgis.PyQt.QtCore import pyqtSignal as Signal
 from qgis.PyQt.QtCore import pyqtSlot as Slot
 from qgis.PyQt.QtXml import QDomDocument, QDomElement
 
+from .process import Failure
+
 _ORIGIN = "geodesign/project"
-_OF_AN_ESTIMATE = ("estimate", "maps/", "index.csv")  # a plan lists its own files
+_PLAN = "survey.qgz"
+_OF_AN_OLD_ESTIMATE = ("estimate", "maps/", "index.csv")  # later results list their own files
 
 
 class _Courier(QObject):
@@ -71,6 +76,38 @@ def file_of(layer: QgsMapLayer) -> tuple[Path | None, str | None]:
     return path.resolve() if path and path.is_file() else None, parts.get("layerName") or None
 
 
+def home() -> Path:
+    """Where results go unless the user chooses."""
+    return Path(QgsProject.instance().homePath() or Path.home() / "geodesign")
+
+
+def current_plan() -> Path | None:
+    """The folder of the plan whose layer is selected, or else of the last that is shown."""
+    root = QgsProject.instance().layerTreeRoot()
+    layers = [*(node.layer() for node in root.findLayers()), *root.checkedLayers()]
+    layers += [utils.iface.activeLayer()] if utils.iface else []
+    for layer in filter(None, reversed(layers)):
+        if (path := file_of(layer)[0]) and path.name in ("design.gpkg", "field_sheet.gpkg"):
+            return path.parent
+    return None
+
+
+def raster_names() -> dict[Path, str]:
+    layers = [
+        la for la in QgsProject.instance().mapLayers().values() if la.providerType() == "gdal"
+    ]
+    return {path: layer.name() for layer in layers if (path := file_of(layer)[0])}
+
+
+def refuse_unsaved(project: QgsProject, folder: Path) -> None:
+    for layer in _results(project, folder):
+        if layer.isEditable() and layer.isModified():
+            raise Failure(
+                f"The layer “{layer.name()}” of {folder.name} has edits that are not saved. Save "
+                "or discard them first."
+            )
+
+
 @contextmanager
 def released(project: QgsProject | None, folder: Path) -> Iterator[None]:
     """Let go of the folder's files for a while, since Windows cannot replace an open one."""
@@ -83,19 +120,11 @@ def released(project: QgsProject | None, folder: Path) -> Iterator[None]:
 
 
 def _park(project: QgsProject, folder: Path) -> list[tuple[str, str, QgsMapLayerStyle]]:
-    layers = [
-        layer
-        for layer in project.mapLayers().values()
-        if layer.providerType() in ("ogr", "gdal") and _is_result(file_of(layer)[0], folder)
-    ]
-    for layer in layers:
-        if layer.isEditable():
-            raise QgsProcessingException(
-                f"The layer {layer.name()} is being edited, and its file would be replaced. Stop "
-                "editing it, or choose another folder."
-            )
+    refuse_unsaved(project, folder)
     parked = []
-    for layer in layers:
+    for layer in _results(project, folder):
+        if layer.isEditable():
+            layer.rollBack()  # only ends the editing: all is saved
         style = QgsMapLayerStyle()
         style.readFromLayer(layer)
         parked.append((layer.id(), layer.source(), style))
@@ -103,12 +132,17 @@ def _park(project: QgsProject, folder: Path) -> list[tuple[str, str, QgsMapLayer
     return parked
 
 
-def _is_result(path: Path | None, folder: Path) -> bool:
-    if path is None or folder not in path.parents:
-        return False
-    name, listing = path.relative_to(folder).as_posix(), folder / ".geodesign.json"
-    planned = listing.is_file() and f'"{name}"' in listing.read_text(encoding="utf-8")
-    return planned or name.startswith(_OF_AN_ESTIMATE)
+def _results(project: QgsProject, folder: Path) -> list[QgsMapLayer]:
+    """The layers of the files that geodesign wrote there."""
+    listed = "".join(path.read_text(encoding="utf-8") for path in folder.glob(".geodesign*.json"))
+    found = []
+    for layer in project.mapLayers().values():
+        path = file_of(layer)[0] if layer.providerType() in ("ogr", "gdal") else None
+        if path is not None and folder in path.parents:
+            name = path.relative_to(folder).as_posix()
+            if f'"{name}"' in listed or name.startswith(_OF_AN_OLD_ESTIMATE):
+                found.append(layer)
+    return found
 
 
 def _unpark(project: QgsProject, parked: list[tuple[str, str, QgsMapLayerStyle]]) -> None:
@@ -124,44 +158,91 @@ def _point(layer: QgsMapLayer, source: str) -> None:
     layer.setDataSource(source, layer.name(), layer.providerType(), options)
 
 
-def load(project: QgsProject, qgz: Path, page: Path) -> None:
-    """Add the layers of a project that geodesign wrote, as a group in place of any earlier one."""
+def load(project: QgsProject, result: Path, page: Path | None) -> None:
+    """Add a project or a table that geodesign wrote, as a group in place of its earlier self."""
+    _remove(project, result)
+    if result.suffix == ".csv":
+        group, text = _new_group(project, result, result.stem.replace("_", " ").capitalize()), ""
+        group.addLayer(project.addMapLayer(QgsVectorLayer(str(result), result.name), False))
+    else:
+        text = _uncover(project, result)
+        group = _load_project(project, result)
+    if page is not None:
+        address = bytes(QUrl.fromLocalFile(str(page)).toEncoded()).decode()
+        text = f' Read <a href="{address}">{page.name}</a> first.{text}'
+    if utils.iface is not None:
+        text = f"The results are in the group “{html.escape(group.name())}”.{text}"
+        utils.iface.messageBar().pushMessage("geodesign", text, Qgis.MessageLevel.Success, 0)
+
+
+def _load_project(project: QgsProject, qgz: Path) -> QgsLayerTreeGroup:
     document = QDomDocument()
     with zipfile.ZipFile(qgz) as archive:
         document.setContent(archive.read(archive.namelist()[0]))
     top = document.documentElement()
-    group = _fresh_group(project, qgz, top.attribute("projectname"))
+    group = _new_group(project, qgz, top.attribute("projectname"))
     context = QgsReadWriteContext()
     context.setPathResolver(QgsPathResolver(str(qgz)))
     QgsLayerDefinition.loadLayerDefinition(document, project, group, context)
-    link = f'<a href="{bytes(QUrl.fromLocalFile(str(page)).toEncoded()).decode()}">{page.name}</a>'
     _set_weeks(project, top.firstChildElement("ProjectTimeSettings"))
-    if utils.iface is not None:
-        text = f"The results are in the group “{group.name()}”. Read {link} first."
-        utils.iface.messageBar().pushMessage("geodesign", text, Qgis.MessageLevel.Success, 0)
-
-
-def _fresh_group(project: QgsProject, qgz: Path, title: str) -> QgsLayerTreeGroup:
-    root = project.layerTreeRoot()
-    for earlier in _groups_of(root, qgz):
-        ours = [
-            node.layerId()
-            for node in earlier.findLayers()
-            if node.layer() is not None and node.layer().source().startswith(qgz.parent.as_posix())
-        ]
-        project.removeMapLayers(ours)
-        if not earlier.findLayers():  # the user may have put layers of their own there
-            earlier.parent().removeChildNode(earlier)
-    group = root.insertGroup(0, f"{title} ({qgz.parent.name})")
-    group.setCustomProperty(_ORIGIN, qgz.as_posix())
+    if not (sheet := top.firstChildElement("Layouts").firstChildElement("Layout")).isNull():
+        layout, layouts = QgsPrintLayout(project), project.layoutManager()
+        layout.readLayoutXml(sheet, document, context)
+        layout.setName(group.name())
+        if earlier := layouts.layoutByName(group.name()):
+            layouts.removeLayout(earlier)
+        layouts.addLayout(layout)
     return group
 
 
-def _groups_of(parent: QgsLayerTreeGroup, qgz: Path) -> list[QgsLayerTreeGroup]:
+def _remove(project: QgsProject, result: Path) -> None:
+    """Take out an earlier load of the result, but not the layers that the user has put with it."""
+    root, inside = project.layerTreeRoot(), f"{result.parent.as_posix()}/"
+    earlier = [
+        group for group in _groups(root) if group.customProperty(_ORIGIN) == result.as_posix()
+    ]
+    if project.fileName() and Path(project.fileName()).resolve() == result:
+        earlier = [root]
+    for group in earlier:
+        layers = [node.layer() for node in group.findLayers() if node.layer() is not None]
+        ours = [la for la in layers if not la.isValid() or la in _results(project, result.parent)]
+        project.removeMapLayers([la.id() for la in ours if la.source().startswith(inside)])
+        group.removeChildrenGroupWithoutLayers()
+        if group is not root and not group.findLayers():
+            group.parent().removeChildNode(group)
+
+
+def _uncover(project: QgsProject, qgz: Path) -> str:
+    """Switch off the maps of earlier results, so that none hides another. Says what else went off.
+
+    Their sites stay in view above the new maps, unless a new plan has come: nobody should sail to
+    the old sites by mistake.
+    """
+    off = []
+    for group in _groups(project.layerTreeRoot()):
+        group.setExpanded(False)
+        for maps in group.findGroups():
+            maps.setItemVisibilityChecked(False)
+        superseded = qgz.name == _PLAN and group.customProperty(_ORIGIN).endswith(_PLAN)
+        if superseded and group.itemVisibilityChecked():
+            group.setItemVisibilityChecked(False)
+            off.append(f"“{html.escape(group.name())}”")
+    return f" Tick {' or '.join(off)} to see the earlier sites too." if off else ""
+
+
+def _new_group(project: QgsProject, result: Path, title: str) -> QgsLayerTreeGroup:
+    """Results stand in the order in which they came, above the user's own layers."""
+    root = project.layerTreeRoot()
+    ours = [i for i, node in enumerate(root.children()) if node.customProperty(_ORIGIN)]
+    group = root.insertGroup(max(ours, default=-1) + 1, f"{title} ({result.parent.name})")
+    group.setCustomProperty(_ORIGIN, result.as_posix())
+    return group
+
+
+def _groups(parent: QgsLayerTreeGroup) -> list[QgsLayerTreeGroup]:
     found = []
     for group in parent.findGroups():
-        ours = group.customProperty(_ORIGIN) == qgz.as_posix()
-        found += [group] if ours else _groups_of(group, qgz)
+        found += [group] if group.customProperty(_ORIGIN) else _groups(group)
     return found
 
 

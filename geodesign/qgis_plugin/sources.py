@@ -7,6 +7,7 @@ under a name made from its content, so that a copy never changes under an earlie
 from __future__ import annotations
 
 import hashlib
+import math
 import shutil
 from pathlib import Path
 from typing import Any
@@ -14,18 +15,22 @@ from typing import Any
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
+    QgsDistanceArea,
     QgsFeatureSource,
     QgsMapLayer,
-    QgsProcessingException,
     QgsProcessingUtils,
     QgsRasterLayer,
     QgsVectorFileWriter,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
+from .plans import VECTOR_FILES
+from .process import Failure
 from .project import file_of
 
 Keys = dict[str, Any]
+_CELLS = 10_000
 
 
 def crs_name(crs: QgsCoordinateReferenceSystem) -> str:
@@ -46,7 +51,7 @@ def as_saved(layer: QgsVectorLayer | None, out: Path) -> Keys | None:
     if layer is None or layer.providerType() != "ogr":
         return None
     path, name = file_of(layer)
-    if path is None or path.suffix.lower() not in (".gpkg", ".shp", ".geojson"):
+    if path is None or path.suffix.lower() not in (VECTOR_FILES if layer.isSpatial() else [".csv"]):
         return None
     # Edits to a GeoPackage stay in its log for as long as it is open.
     log = path.with_name(f"{path.name}-wal")
@@ -59,26 +64,30 @@ def as_saved(layer: QgsVectorLayer | None, out: Path) -> Keys | None:
     )
     if differs or _is_temporary(path) or out in path.parents:
         return None
+    if not layer.isSpatial():
+        return {"path": path}
     return {"path": path, "layer": name, "crs": _assigned_crs(layer)}
 
 
 def copied(source: QgsFeatureSource, name: str, out: Path) -> Keys:
     features = list(source.getFeatures())
     if not features:
-        raise QgsProcessingException(
+        raise Failure(
             f"The layer {source.sourceName()} has no features. Check its selection and its filter."
         )
     digest = hashlib.sha256(repr([source.fields().names(), source.sourceCrs().toWkt()]).encode())
     for feature in features:
         digest.update(repr(feature.attributes()).encode() + bytes(feature.geometry().asWkb()))
-    path = out / "inputs" / f"{name}_{digest.hexdigest()[:8]}.gpkg"
+    plain = source.wkbType() == QgsWkbTypes.Type.NoGeometry
+    path = out / "inputs" / f"{name}_{digest.hexdigest()[:8]}.{'csv' if plain else 'gpkg'}"
     if path.exists():
         return {"path": path}
     path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name("unfinished.gpkg")
+    unfinished = path.with_stem("unfinished")
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.layerName, options.fileEncoding = "GPKG", name, "UTF-8"
-    options.layerOptions = ["FID=geodesign_row"]  # the layer may have a fid of its own
+    options.driverName = "CSV" if plain else "GPKG"
+    options.layerName, options.fileEncoding = name, "UTF-8"
+    options.layerOptions = [] if plain else ["FID=geodesign_row"]  # it may have a fid of its own
     writer = QgsVectorFileWriter.create(
         str(unfinished),
         source.fields(),
@@ -91,15 +100,28 @@ def copied(source: QgsFeatureSource, name: str, out: Path) -> Keys:
     reason = writer.errorMessage()
     del writer  # closes the file
     if not whole:
-        raise QgsProcessingException(f"{source.sourceName()} cannot be copied to {path}: {reason}")
+        raise Failure(f"{source.sourceName()} cannot be copied to {path}: {reason}")
     unfinished.replace(path)
     return {"path": path}
+
+
+def cell_size(area: QgsFeatureSource | None, within_m: float) -> int:
+    """A round number of metres that cuts the polygons into about `_CELLS` cells, or finer."""
+    side = min(250, within_m / 2 or 250)
+    if area is not None:
+        measure = QgsDistanceArea()
+        measure.setSourceCrs(area.sourceCrs(), QgsCoordinateTransformContext())
+        measure.setEllipsoid("EPSG:7030")
+        square_m = sum(measure.measureArea(feature.geometry()) for feature in area.getFeatures())
+        side = math.sqrt(square_m / _CELLS) if square_m > 0 else side
+    rounds = [int(step * 10**power) for power in range(6) for step in (1, 2, 2.5, 5)]
+    return max([1, *(size for size in rounds if size <= side)])
 
 
 def raster(layer: QgsRasterLayer, out: Path) -> Keys:
     path, variable = file_of(layer)
     if path is None or layer.providerType() != "gdal":
-        raise QgsProcessingException(
+        raise Failure(
             f"The raster {layer.name()} is not a file. Save it as a GeoTIFF with Export > Save As, "
             "and choose that."
         )
@@ -110,7 +132,7 @@ def raster(layer: QgsRasterLayer, out: Path) -> Keys:
     keys = {"path": path, "variable": variable, "crs": _assigned_crs(layer)}
     for missing in layer.dataProvider().userNoDataValues(1):
         if "nodata" in keys or missing.min() != missing.max():
-            raise QgsProcessingException(
+            raise Failure(
                 f"The raster {layer.name()} has several additional no-data values. Save it with "
                 "Export > Save As, and choose that."
             )
