@@ -13,7 +13,7 @@ import numpy as np
 
 import geodesign as gd
 from geodesign.survey.inputs import Inputs
-from geodesign.survey.models import SpeciesModels
+from geodesign.survey.models import models_for
 
 ROOT = Path(__file__).resolve().parents[1]
 SAMPLE = ROOT / "data_samples" / "helsinki"
@@ -23,7 +23,7 @@ warnings.simplefilter("ignore", gd.GeodesignWarning)
 
 @cache
 def fitted(survey: Path) -> list[gd.Model]:
-    return SpeciesModels(Inputs(survey), reuse=None).models
+    return models_for(Inputs(survey)).models
 
 
 MAPS: dict[str, Callable[[], Any]] = {

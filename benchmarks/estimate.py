@@ -23,11 +23,11 @@ import rioxarray  # noqa: F401  (adds the .rio accessor)
 import shapely
 import xarray as xr
 from cases import print_table
+from geodesign.studies.estimate.fieldwork import design_based
 
 import geodesign as gd
 from geodesign.model.fitting import fit_table
 from geodesign.studies.estimate.areas import water_pieces
-from geodesign.studies.estimate.fieldwork import design_based
 from geodesign.studies.estimate.totals import model_totals
 from geodesign.studies.estimate.units import Unit
 from geodesign.studies.estimate.weights import design_table

@@ -14,11 +14,6 @@ _ROUGH_STEPS, _GRADIENT_STEPS = 6, 3
 _TOO_WIDE = "A simulated survey could not be analysed: the prior is too wide."
 
 
-def with_jitter(k: Array, prior_variance: float) -> Array:
-    """K, made safe to factorise when sites coincide or earlier data have pinned them down."""
-    return k + 1e-9 * prior_variance * np.eye(len(k))
-
-
 @dataclass(frozen=True, eq=False)
 class Batch:
     """One row for each set of observations. ``half`` is the upper triangle of A = (K + W⁻¹)⁻¹."""

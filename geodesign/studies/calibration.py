@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from geodesign.gp import Process
-from geodesign.model.updated import left_out_rows
+from geodesign.gp.update import left_out_rows
 
 # The tail matters as far as a catch is uncertain: in seven real surveys, the log ratio was about
 # this many times the variance of a left-out prediction.

@@ -10,12 +10,11 @@ import pandas as pd
 from geodesign._checks import few_of, positive, shares, whole
 from geodesign._progress import part, tracked
 from geodesign._types import Array, Rng
-from geodesign.criteria.scoring import SimulatedSurveys, flaw
+from geodesign.criteria.scoring import SimulatedSurveys, criterion_named, flaw
 from geodesign.criteria.total import NO_CV
 from geodesign.designs.build import check_size, draw
 from geodesign.designs.design import Design
 from geodesign.designs.limits.constraints import Constraints, total_cost
-from geodesign.designs.optimise.objectives import objective_named
 from geodesign.designs.problem import DesignProblem
 from geodesign.designs.sizing import check_target_cv
 from geodesign.designs.space import Subject
@@ -158,7 +157,7 @@ def size_study(
 ) -> SizeStudy:
     """`sample_size` for a problem. If that has `boat_days`, the sizes are boat days too."""
     criterion, generator = problem.criterion or DEFAULT_CRITERION, np.random.default_rng(rng)
-    objective_named(criterion)
+    criterion_named(criterion)
     if not problem.space.processes:
         raise InputError("A sample size needs a model, from [observations] or [prior].")
     if target is not None and positive(target, "target") >= 1 and criterion != "kl":

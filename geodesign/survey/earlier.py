@@ -183,8 +183,8 @@ class Earlier:
             if apart_from is None or not (self.folder / name).samefile(apart_from):
                 flag = "" if name == LAYERS else f" with --sites {name}"
                 warn(
-                    f"The sites in {self.folder / name} have been edited, but the plan has not been "
-                    "revised: its waypoints, routes and sheets still show the old ones. Run "
+                    f"The sites in {self.folder / name} have been edited, but the plan has not "
+                    "been revised: its waypoints, routes and sheets still show the old ones. Run "
                     f"`geodesign revise`{flag} before going to sea."
                 )
 

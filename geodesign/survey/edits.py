@@ -96,7 +96,7 @@ def read_edits(
             "was": pd.Series(np.where(known, written.index[rows], None), dtype=object),
             # A copy of a site, or a site that kept its id, has no new name.
             "name": np.where((named == rows) & known | ~known & (named >= 0), "", ids),
-            "station": pd.Series(np.where(stations != "", stations, None), dtype=object),
+            "station": pd.Series([name or None for name in stations], dtype=object),
             "week": weeks[0],
             "date": pd.to_datetime(_column(points, "date", pd.NaT)).to_numpy(),
             "moved_m": np.where(known, apart_m[np.arange(len(rows)), rows], 0.0),

@@ -7,10 +7,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodesign._checks import amount, few_of
+from geodesign._checks import amount
 from geodesign._staging import atomic_file, check_files
 from geodesign._types import PathLike
-from geodesign.designs.design import Design, Origin
 from geodesign.designs.limits.strata import read_strata
 from geodesign.errors import InputError, warn
 from geodesign.model import Model
@@ -18,14 +17,14 @@ from geodesign.read.tables.table import TableOptions
 from geodesign.studies.estimate.areas import water_pieces
 from geodesign.studies.estimate.maps import year_maps
 from geodesign.studies.estimate.model_free import model_free
-from geodesign.studies.estimate.seasons import FinishedSeason
 from geodesign.studies.estimate.totals import model_totals
 from geodesign.studies.estimate.units import Unit
 from geodesign.survey import log
-from geodesign.survey.earlier import Earlier, located, updated
+from geodesign.survey.earlier import Earlier
 from geodesign.survey.inputs import Inputs
-from geodesign.survey.models import SpeciesModels
+from geodesign.survey.models import models_for
 from geodesign.survey.provenance import checksum
+from geodesign.survey.reports import updated
 from geodesign.write.estimate.files import FILES, write_estimate
 from geodesign.write.estimate.result import Estimate
 
@@ -55,14 +54,15 @@ def estimate_survey(
     check_files(out, FILES, overwrite, inputs=inputs.files)
     log.step("Reading the inputs")
     domain, keys = inputs.domain, inputs.survey.observations
-    strata = read_strata(inputs.constraints, domain) if inputs.survey.design.strata else []
+    strata = read_strata(inputs.problem.constraints, domain) if inputs.survey.design.strata else []
     pieces = water_pieces(domain, strata)
     earlier = visited = None
     if plan is not None and sheet is not None:
         earlier = Earlier.read(Path(plan))
-        visited = _visited(earlier, Path(sheet), inputs, options)
+        season = earlier.finished(inputs.species, domain, Path(sheet), options)
+        visited = season.visited
 
-    fitted = SpeciesModels(inputs, reuse=Path(reuse or plan or out))
+    fitted = models_for(inputs, reuse, plan, out)
     models, weighted, notes = fitted.models, None, _notes(inputs, pieces.km2.sum())
     if effort_km2 is None and keys is not None and keys.searched_area:
         effort_km2 = 1.0 if all(model.process.likelihood.is_rate for model in models) else None
@@ -70,24 +70,9 @@ def estimate_survey(
     units = [Unit.of(model, effort_km2=effort_km2, effort=effort) for model in models]
     if earlier is not None and visited is not None and sheet is not None:
         fitted.provenance.checksums[Path(sheet).name] = checksum(Path(sheet))
-        log.step(f"Updating the model with {len(visited)} catch{'es' * (len(visited) > 1)}")
         counts = [species.count for species in inputs.species]
         _caution_on_repeats(models[0], visited, counts[0])
-        models = [updated(model, visited, name) for model, name in zip(models, counts, strict=True)]
-        summary = earlier.summary
-        design = Design(
-            sites=earlier.sites,
-            origin=Origin.from_dict(summary.design),
-            reserves=earlier.layer("reserves"),
-        )
-        season = FinishedSeason(
-            design=design,
-            reports=visited,
-            year=models[0].year,
-            closed_weeks=(summary.settings.get("design") or {}).get("closed_weeks") or (),
-            from_week=summary.from_week,
-            effort=models[0].effort,
-        )
+        models = updated(models, visited, inputs.species)
         season.caution()
         area_km2, notes = pieces.km2.sum(), season.remarks() + notes
         if season.has_weights:
@@ -122,22 +107,6 @@ def estimate_survey(
         with suppress(OSError):
             (out / name).unlink()
     return result
-
-
-def _visited(
-    earlier: Earlier, sheet: Path, inputs: Inputs, options: TableOptions | None
-) -> gpd.GeoDataFrame:
-    reports = earlier.read_sheet(sheet, inputs.species, options)
-    planned = earlier.sites.to_crs(inputs.domain.crs).set_index("site_id")
-    visited = located(reports, planned, inputs.domain)[reports["status"] == "visited"]
-    if visited.empty:
-        raise InputError(f"{sheet.name} has no counts. Fill them in, or leave --plan out.")
-    if (silent := planned.index.difference(reports.index)).size:
-        warn(
-            f"{len(silent)} of the {len(planned)} sites have no report, and count as missed: "
-            f"{few_of(silent)}."
-        )
-    return visited
 
 
 def _caution_on_repeats(model: Model, visited: gpd.GeoDataFrame, count: str) -> None:

@@ -74,7 +74,7 @@ class Inputs:
     def _table(self) -> Counts:
         keys = self.survey.observations
         if keys is None or keys.path is None:
-            return Counts({}, keys and keys.effort_unit)
+            return Counts({}, keys.effort_unit if keys else None)
         kinds = {each.count: likelihood_named(each.likelihood) for each in self.species}
         columns, options = keys.options(ObservationOptions), keys.options(TableOptions)
         count = keys.count[0] if keys.taxon_column else None

@@ -21,11 +21,11 @@ from geodesign.options.design import ASSUMED_COST
 from geodesign.options.keywords import takes
 from geodesign.options.overrides import Overrides
 from geodesign.survey import fieldwork, log
-from geodesign.survey.assessment import assess
 from geodesign.survey.earlier import Earlier
 from geodesign.survey.inputs import Inputs
 from geodesign.survey.models import SpeciesModels, models_for
 from geodesign.survey.provenance import relative, versions
+from geodesign.survey.scores import assess
 from geodesign.write.files import write_plan
 from geodesign.write.layers import attributes
 from geodesign.write.plan import Plan

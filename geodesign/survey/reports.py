@@ -75,9 +75,7 @@ def read_reports(
         new = _joined(new, records)
     old = _earlier_reports(plan, names, counts)
     if new is not None and old is not None and (changed := _differing(old, new, counts)):
-        warn(
-            f"{sheets[0].name} changes what was reported for {few_of(changed)}. Its values are used."
-        )
+        warn(f"{sheets[0].name} changes the reports of {few_of(changed)}. Its values are used.")
     reports = old if new is None else _joined(old, new)
     if reports is None:
         raise InputError(f"{plan.folder} has no field sheet. Name the one that was filled in.")

@@ -126,6 +126,7 @@ def _caution_on_days(work: fieldwork.Fieldwork, inputs: Inputs, history: History
 
 def _effects(old: Summary, new: Summary) -> list[str]:
     """What the changes have done to the size, the cost and each species' scores."""
+    sizes: dict[str, tuple[float | None, float | None]]
     sizes = {"Sites": (old.n, new.n), "Boat days": (old.boat_days, new.boat_days)}
     if new.cost_given:
         sizes["Cost"] = (old.cost, new.cost)

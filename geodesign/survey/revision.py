@@ -9,7 +9,7 @@ import pandas as pd
 
 from geodesign._checks import few_of
 from geodesign.designs.adopt import adopt
-from geodesign.designs.design import Design
+from geodesign.designs.design import Design, Origin
 from geodesign.designs.problem import DesignProblem
 from geodesign.domain import Domain
 from geodesign.errors import InputError, warn
@@ -78,7 +78,7 @@ def revised(
     origin = old.origin
     if changes:  # What was true of the sites as they were drawn no longer is.
         unknown = ("boat_days", "extrapolated", "target_cv", "expected_cv", "expected_cv_std_error")
-        origin = replace(origin, **dict.fromkeys(unknown))
+        origin = Origin.from_dict({k: v for k, v in origin.to_dict().items() if k not in unknown})
     if certain := origin.weighted_as_fixed:
         origin = replace(origin, weighted_as_fixed=[renamed.get(name, name) for name in certain])
     if "week" in sites:
@@ -206,9 +206,9 @@ def _weights(
     if lost > 0.5 or emptied:
         what = f"{percent(lost)} of the water" if lost > 0.5 else f"the stratum {few_of(emptied)}"
         why = (
-            f"The drawn sites that stood for {what} were deleted or moved far, so the design has no "
-            "weights. For a total that needs no model, move fewer sites, or plan again with that "
-            "water under region.exclude."
+            f"The drawn sites that stood for {what} were deleted or moved far, so the design has "
+            "no weights. For a total that needs no model, move fewer sites, or plan again with "
+            "that water under region.exclude."
         )
         warn(why)
         return np.nan, why, "The design weights are lost."

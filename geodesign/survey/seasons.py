@@ -43,8 +43,8 @@ def read_seasons(
         line = next(iter(earlier.summary.earlier_plan_ids), earlier.plan_id)
         if line in read:
             raise InputError(
-                f"observations.sheets: {read[line]} and {path} are of one plan, whose catches would "
-                "count twice. Keep the one of its last replan or revision."
+                f"observations.sheets: {read[line]} and {path} are of one plan, whose catches "
+                "would count twice. Keep the one of its last replan or revision."
             )
         read[line] = path
         season = earlier.finished(species, domain, None if path.is_dir() else path)

@@ -21,14 +21,14 @@ from geodesign.read.vectors.layer import read_polygons
 from geodesign.studies.comparison import compare_methods, label
 from geodesign.studies.sizes import size_study
 from geodesign.survey import log
-from geodesign.survey.assessment import affordable, assumptions, criteria_for, score_sites, verdict
 from geodesign.survey.earlier import LAYERS, SITE_LIST
 from geodesign.survey.inputs import Inputs
 from geodesign.survey.models import models_for
+from geodesign.survey.scores import affordable, criteria_for, score_sites
+from geodesign.survey.verdict import assumptions
 from geodesign.write.pages.plots import plot_comparison, plot_size_study
 from geodesign.write.spreadsheets import write_csv
 from geodesign.write.text import percent
-
 
 _SIDE_BY_SIDE = (
     "total is the CV of the total, and catch the share of the uncertainty in predicting a catch "
@@ -152,14 +152,15 @@ def evaluation(
     draws, tables = affordable(inputs.survey.design.draws, max(map(len, offered.values()))), {}
     for name, sites in tracked(list(offered.items())):
         rng = np.random.default_rng([inputs.seed, 2])
-        tables[name, len(sites)] = score_sites(models, sites, draws=draws, rng=rng, within=area)
+        scored = score_sites(models, sites, draws=draws, rng=rng, within=area)
+        tables[name, len(sites)] = scored.table
     table = pd.concat(tables, names=["design", "n"]).reset_index(["design", "n"])
     if out is not None:
         with staged(out, overwrite=overwrite, inputs=inputs.files, command="evaluate") as scratch:
             write_csv(table, scratch / "evaluation.csv")
     if len(tables) > 1:
         return _side_by_side(table), [_SIDE_BY_SIDE, *assumptions(models)]
-    return table.drop(columns=["design", "n"]), [*verdict_of(table), *assumptions(models)]
+    return table.drop(columns=["design", "n"]), [*scored.verdict, *assumptions(models)]
 
 
 def _names(files: Sequence[Path]) -> list[str]:

@@ -31,6 +31,7 @@ class Plan:
     """
 
     title: str
+    domain: Domain
     models: Sequence[Model]
     count_columns: Sequence[str]
     inclusion: WeeklyValues
@@ -42,10 +43,6 @@ class Plan:
     missed: gpd.GeoDataFrame | None = None
     strata: gpd.GeoDataFrame | None = None  # stratum, n and area_km2
     reports: pd.DataFrame | None = None
-    domain: Domain = None  # type: ignore[assignment]
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "domain", self.domain or self.models[0].domain)
 
     @property
     def effort(self) -> float | None:

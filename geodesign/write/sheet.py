@@ -96,9 +96,9 @@ def sheet_layer(plan: Plan) -> gpd.GeoDataFrame:
     """A row for each site and reserve at its planned place, with all that has been reported."""
     gear = _gear(plan)
     heading, names = headings(plan.count_columns, gear), own_names(plan.count_columns, gear)
-    same = {heading[name]: level for name, level in gear.items()}
+    same: dict[str, str | None] = {heading[name]: level for name, level in gear.items()}
     same |= {"effort_unit": plan.effort_unit, "plan_id": plan.summary.plan_id}
-    reported = pd.DataFrame(plan.summary.reports) if plan.reports is None else plan.reports
+    reported = pd.DataFrame() if plan.reports is None else plan.reports
     reports = {row["site_id"]: row for row in records(reported.reset_index())}
     rows = []
     for layer in ("sites", "missed", "reserves"):

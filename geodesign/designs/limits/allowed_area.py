@@ -50,14 +50,6 @@ class AllowedArea:
             if (value := getattr(constraints, name)) is not None and value is not self.candidates:
                 raise InputError(f"{name} needs a model on a map; the unit cube has none.")
 
-    @property
-    def listed(self) -> Candidates | None:
-        return self.candidates
-
-    @listed.setter
-    def listed(self, candidates: Candidates) -> None:
-        self.candidates = candidates
-
     def _open_weeks(self) -> Array:
         space, closed = self.space, self.constraints.closed_weeks
         seasonal = isinstance(space, Map) and space.domain.season is not None
@@ -102,13 +94,6 @@ class AllowedArea:
     @cached_property
     def extrapolation(self) -> Extrapolation:
         return Extrapolation(self.space.extrapolated(), self.constraints.max_extrapolated)
-
-    @property
-    def beyond_cells(self) -> Array | None:
-        return self.extrapolation.cells
-
-    def beyond(self, points: Array) -> Array:
-        return self.extrapolation.beyond(points)
 
     @cached_property
     def _possible(self) -> tuple[Array, Array]:

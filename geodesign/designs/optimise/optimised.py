@@ -79,7 +79,10 @@ class Optimised(Method):
             Inclusion(space, "intensity", shares, Tuning(variance_weight=1)),
         ]
         self.sources = {s: [d.under(rule) for rule in rules] for s, d in request.densities.items()}
-        if request.most_beyond < request.n and (beyond := request.allowed.beyond_cells) is not None:
+        if (
+            request.most_beyond < request.n
+            and (beyond := request.allowed.extrapolation.cells) is not None
+        ):
             # Few sites may lie beyond the data, and the even source offers enough of those.
             for sources in self.sources.values():
                 within = [source.only(~beyond) for source in sources]

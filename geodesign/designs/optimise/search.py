@@ -32,7 +32,10 @@ class Search:
         self._fixed_cost = self.costs[:n_fixed].sum()
         self._blockers = self.taken.crowds(points, request.fixed.points).sum(axis=1)
         self._blockers[:n_fixed] += 1
-        self.beyond, self.most_beyond = request.allowed.beyond(points), request.most_beyond
+        self.beyond, self.most_beyond = (
+            request.allowed.extrapolation.beyond(points),
+            request.most_beyond,
+        )
         self._gains: Array | None = None
         for site in request.fixed.pending:
             for _, surrogate in surrogates:

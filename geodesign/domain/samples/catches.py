@@ -168,19 +168,6 @@ def read_sheet(
     )
 
 
-def read_catches(
-    path: PathLike,
-    counts: Sequence[str],
-    options: TableOptions | None = None,
-    *,
-    likelihoods: Mapping[str, Likelihood] | None = None,
-    gear: Sequence[str] = (),
-) -> pd.DataFrame:
-    catches = read_sheet(path, counts, options, likelihoods=likelihoods, gear=gear)
-    catches.records.attrs["source"] = catches.source
-    return catches.records
-
-
 def _with_layer(path: Path, options: TableOptions) -> TableOptions:
     """QField's offline copy has all layers in one file, each with a suffix to its name."""
     if options.layer or is_table(path):

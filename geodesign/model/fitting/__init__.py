@@ -120,9 +120,6 @@ def prepare(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: 
     return FitSetup(recipe, start, level, spreads, unit, slopes, omitted, stated)
 
 
-outline = prepare
-
-
 def fit_table(
     table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: str, year: int | None = None
 ) -> Model:

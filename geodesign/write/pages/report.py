@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-from geodesign.criteria.intensity import is_chance
 from geodesign.domain import Season
 from geodesign.model import Model
 from geodesign.read.crs import describe
@@ -77,7 +76,7 @@ def _model(model: Model) -> dict[str, Any]:
     return {
         "name": model.name,
         "counts": counts,
-        "odds": is_chance(model.process.likelihood),
+        "odds": not (model.process.likelihood.is_rate or model.process.likelihood.is_measurement),
         "fit": fit,
         "shift_sd_days": model.shift_sd_days,
         "shift_days": round(model.shift_days),

@@ -104,4 +104,4 @@ def test_waypoint_time():
     said = " ".join(str(each.message) for each in warned)
     assert "when they were saved" in said
     assert "(ST1, ST2) were each put in the most promising week" in said
-    assert inputs.fixed["site_id"].tolist() == ["ST1", "ST2"]
+    assert inputs.problem.constraints.fixed["site_id"].tolist() == ["ST1", "ST2"]
