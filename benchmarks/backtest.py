@@ -22,7 +22,6 @@ from geodesign.studies.backtest.reveal import Truth
 from geodesign.studies.backtest.study import MAX_EARLIER, SPLITS, N, Study, contenders
 from geodesign.studies.backtest.worth import summarise
 from geodesign.studies.backtest.year import Tabulated, Year
-from geodesign.studies.calibration import calibration
 from geodesign.survey.inputs import Inputs
 
 SERIES = {
@@ -83,7 +82,7 @@ def updated_scores(model: Model, replay: Replay, year: int) -> pd.Series:
         chosen = Contender().choose(space, offered, N, rng)
         after = model.with_catches(samples.iloc[chosen])
         known = Tabulated(after.process, after.sample_table(samples))
-        truth = Truth(known, samples, rng, recentre=False, calibration=calibration(after.process))
+        truth = Truth(known, samples, rng, recentre=False)
         unshifted = before.scores(chosen, aside, simulate=False)["log_score"]
         records.append(truth.scores(chosen, aside, learnt=True) | {"unshifted": unshifted})
     return pd.DataFrame(records).mean()

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from functools import cache
-from typing import TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks)
 from threadpoolctl import ThreadpoolController
@@ -130,6 +130,19 @@ def _pooled(
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)  # Ctrl-C must not wait for the whole queue
+
+
+class cached_property(Generic[T]):
+    """`functools.cached_property` without the lock that all instances share before Python 3.12."""
+
+    def __init__(self, function: Callable[[Any], T]) -> None:
+        self._function, self.__doc__ = function, function.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        if instance is None:
+            return cast(T, self)
+        value = instance.__dict__[self._function.__name__] = self._function(instance)
+        return value
 
 
 def slices(length: int, size: int) -> list[slice]:

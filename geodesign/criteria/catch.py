@@ -1,10 +1,10 @@
 """The log score that ignorance of the field costs in predicting a catch."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from geodesign._threads import cached_property
 from geodesign._types import Array
 from geodesign.criteria.criterion import Criterion, Objective, Scorer, Trial
 from geodesign.criteria.targets import Targets

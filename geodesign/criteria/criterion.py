@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtri
 
+from geodesign._threads import cached_property
 from geodesign._types import Array
 from geodesign.criteria.targets import Population, Targets
 from geodesign.gp import Points, Process

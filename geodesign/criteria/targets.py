@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geodesign._threads import cached_property
 from geodesign._types import Array
 from geodesign.gp import Points, Process
 

@@ -1,10 +1,10 @@
 """The coefficient of variation that a survey is expected to leave in the total."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from geodesign._threads import cached_property
 from geodesign._types import Array
 from geodesign.criteria.criterion import Criterion, Objective, Scorer, Trial
 from geodesign.criteria.targets import Targets

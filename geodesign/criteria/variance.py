@@ -1,10 +1,9 @@
 """The average predictive variance: of the latent field, and of the intensity."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import special
 
+from geodesign._threads import cached_property
 from geodesign._types import Array
 from geodesign.criteria.criterion import Criterion, Objective, Scorer, Trial
 from geodesign.criteria.targets import Population, Targets

@@ -41,7 +41,11 @@ def balance_of(problem: DesignProblem, sites: pd.DataFrame) -> float:
     # The sites of a closed week were visited earlier.
     allowed.open_weeks = allowed.open_weeks | np.isin(np.arange(space.n_weeks), points["week"])
     tree = KDTree(space.scaled(points))
-    numbers = [stratum.n for stratum in allowed.strata] or [len(sites)]
+    strata = allowed.strata_of(points)
+    found = np.bincount(strata[strata >= 0], minlength=len(allowed.strata)).tolist()
+    numbers = [
+        n if s.n is None else s.n for s, n in zip(allowed.strata, found, strict=False)
+    ] or found
     shares = np.zeros(len(sites))
     for stratum in np.flatnonzero(numbers).tolist():
         density = allowed.density(inclusion, stratum)

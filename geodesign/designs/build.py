@@ -21,6 +21,7 @@ from geodesign.designs.methods.space_filling import SpaceFilling
 from geodesign.designs.optimise.optimised import Optimised
 from geodesign.designs.problem import DesignProblem
 from geodesign.designs.request import Request, check_room, densities_for, quotas_for, room_for
+from geodesign.designs.revisits import earlier_sites
 from geodesign.designs.sites import site_table
 from geodesign.designs.sizing import fewest_samples
 from geodesign.designs.space import Subject
@@ -43,6 +44,9 @@ METHODS: dict[str, type[Method]] = {
     "pivotal": Pivotal,
     "optimised": Optimised,
 }
+
+
+WEIGHTED = [name for name, kind in METHODS.items() if getattr(kind, "weighted", False)]
 
 
 @takes(Tuning)
@@ -73,6 +77,8 @@ def design(
     With m and v the latent mean and variance, p is proportional to 1 (`none`), m − min m
     (`latent_mean`), exp(m + `variance_weight` × v) (`intensity`), or the lesser of that and a cap
     (`truncated_intensity`). Give the cap as `cap`, per unit of effort, or as `cap_quantile`.
+    `precision` makes the design-based totals of all species precise, and `{"path": raster}` gives
+    chances of your own.
     `spacing` is the least distance of the inhibitory methods, as a share of the region's longer
     side and of the season. `optimised` does not thin: it seeks the best `criterion` for samples
     of the given `effort`: by default `catch`, or with `target_cv` `total`. `target_cv` stands in
@@ -116,7 +122,7 @@ def check(problem: DesignProblem) -> None:
     _method(problem)
     allowed, fixed = problem.allowed, problem.fixed
     if not (allowed.constraints.budget or problem.target_cv or problem.boat_days):
-        check_room(quotas_for(problem.n, allowed, fixed).sum(), allowed, fixed)
+        check_room(quotas_for(problem.n, problem.numbers, allowed, fixed).sum(), allowed, fixed)
 
 
 def draw(problem: DesignProblem, rng: Rng = None) -> Design:
@@ -126,7 +132,16 @@ def draw(problem: DesignProblem, rng: Rng = None) -> Design:
         _check_needs_no_model(problem)
     if problem.target_cv is not None:
         return fewest_samples(problem, draw, method.max_sites, rng)
-    allowed, generator = problem.allowed, np.random.default_rng(rng)
+    generator, earlier = np.random.default_rng(rng), earlier_sites(problem)
+    limits = problem.constraints
+    if earlier and (
+        problem.method not in WEIGHTED
+        or limits.min_distance_m
+        or limits.budget
+        or limits.max_per_week
+    ):
+        return earlier.marked(draw(earlier.as_fixed(problem, generator), generator))
+    allowed = problem.allowed
     calendar = calendar_for(problem.boat, problem.boat_days, problem.method, allowed)
     request = _request(problem, by_days=calendar is not None)
     led = bool(space.processes) and (problem.inclusion != "none" or method is Optimised)
@@ -157,7 +172,8 @@ def draw(problem: DesignProblem, rng: Rng = None) -> Design:
         **chances.facts,
         **outcome.facts,
     )
-    return Design(sites=sites, origin=origin, no_weights=_no_weights(problem, outcome))
+    design = Design(sites=sites, origin=origin, no_weights=_no_weights(problem, outcome))
+    return earlier.mixed_into(design, problem, generator) if earlier else design
 
 
 def check_size(n: int, method: str) -> None:
@@ -182,7 +198,7 @@ def _check_needs_no_model(problem: DesignProblem) -> None:
         "design.boat_days": problem.boat_days is not None,
         'design.method = "optimised"': problem.method == "optimised",
         f'design.inclusion = "{problem.inclusion}"': problem.inclusion
-        in ("latent_mean", "intensity"),
+        in ("latent_mean", "intensity", "precision"),
     }
     for key in filter(asked.get, asked):
         raise InputError(
@@ -198,7 +214,7 @@ def _request(problem: DesignProblem, *, by_days: bool) -> Request:
     if not exact:
         held = len(fixed.points)
         n = held + int(max(min(room_for(allowed, fixed), method.max_sites - held), not held))
-    quotas = quotas_for(n, allowed, fixed)
+    quotas = quotas_for(n, problem.numbers, allowed, fixed)
     check_size(quotas.sum() + len(fixed.points), problem.method)
     if not by_days:
         check_room(quotas.sum(), allowed, fixed)

@@ -1,6 +1,6 @@
 """Inclusion rules: the chance that a proposal in a place and week is accepted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,8 +10,10 @@ import xarray as xr
 
 from geodesign._checks import amount, shares
 from geodesign._types import Array
+from geodesign.designs.anticipated import Anticipated
 from geodesign.designs.space import Cube, Map, Space, Subject, space_of
-from geodesign.errors import InputError, unknown
+from geodesign.domain import Covariate
+from geodesign.errors import InputError, unknown, warn
 from geodesign.likelihoods import Likelihood
 from geodesign.model.dataset import check_fits_memory, to_dataset
 from geodesign.options.design import DEFAULT_INCLUSION, ThinningOptions
@@ -26,9 +28,12 @@ LEAST_CAP, HIGH_QUANTILE = 1 / 30, 0.99
 # The log of the least chance under an intensity rule: float32 must not round it to zero.
 _LOG_FLOOR = -69.0
 _QUANTILE_SAMPLE = 250_000
+LEAST_SHARE = 0.3  # of the mean chance, under `precision`: no weight is then over 3⅓ of the mean
+_ROUNDS = 8
+COVARIATE_SIDE = 0.5  # the covariates' range in the spread of sites, beside the map's longer side
 
 Index = Array | int | slice
-Rule = str
+Rule = str | Covariate | Mapping[str, Any]  # a name, or the user's own map
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,7 +125,68 @@ INCLUSIONS: dict[str, type[_Rule] | None] = {
     "latent_mean": _LatentMean,
     "intensity": _Intensity,
     "truncated_intensity": _TruncatedIntensity,
+    "precision": None,
 }
+
+
+def _for_precision(space: Space, parts: Array) -> Array:
+    """√Σ weight × a / V over the species, with a floor, as (weeks, places).
+
+    a is the variance anticipated for a catch there, and V = Σ a / chance the variance of that
+    species' total. These chances minimise Σ weight × log V.
+    """
+    species = [Anticipated.of(space, i, maps) for i, maps in enumerate(space.maps())]
+    weeks, places = space.n_weeks, len(space.x)
+    some = np.unique(np.random.default_rng(0).integers(weeks * places, size=50_000))
+    some = some if weeks * places > 50_000 else np.arange(weeks * places)
+    a = np.array([each.variance(*np.divmod(some, places)) for each in species])
+    scales, chances = parts / a.sum(axis=1), np.ones(len(some))
+    for _ in range(_ROUNDS):
+        scales = parts / (a / chances).sum(axis=1)
+        chances = floored = np.sqrt(scales @ a)
+        for _ in range(_ROUNDS):
+            floor = LEAST_SHARE * floored.mean()
+            floored = np.maximum(chances, floor)
+        chances = floored
+    result = np.empty((weeks, places), np.float32)
+    for week in range(weeks):
+        parts_ = (
+            s * each.variance(week, slice(None)) for s, each in zip(scales, species, strict=True)
+        )
+        result[week] = np.maximum(np.sqrt(sum(parts_)) / floor, 1)
+    return result / result.max()
+
+
+def _own_map(space: Space, source: Any) -> Array:
+    """The user's relative chances, as (1, places)."""
+    if not isinstance(space, Map):
+        raise InputError("A map as design.inclusion needs a region; the unit cube has none.")
+    if isinstance(source, Mapping):
+        if "path" not in source:
+            raise InputError(
+                'design.inclusion must be a name, or a map as {"path": "chances.tif"}.'
+            )
+        source = Covariate(source["path"], **{k: v for k, v in source.items() if k != "path"})
+    values = source.sample(space.x, space.y, space.domain.crs)
+    if (values < 0).any() or not (values > 0).any():
+        fault = "has negative values" if (values < 0).any() else "is nowhere above 0 in the region"
+        raise InputError(
+            f"The map of design.inclusion {fault}. Check its CRS and its nodata value."
+        )
+    if not (values > 0).all():
+        warn(
+            f"The map of design.inclusion is 0 or has no value in {1 - (values > 0).mean():.1%} of "
+            "the region. That part gets no site, and the design-based total leaves it out."
+        )
+    return np.nan_to_num(values / np.nanmax(values)).astype(np.float32)[None]
+
+
+def spread_positions(space: Space, points: Array, rule: str) -> Array:
+    """Place and time and, under `precision`, the covariates' ranks, all on one scale."""
+    if rule != "precision":
+        return space.scaled(points)
+    ranks = space.covariate_ranks(points)
+    return np.hstack([space.scaled(points), COVARIATE_SIDE * ranks / max(ranks.shape[1], 1) ** 0.5])
 
 
 class Inclusion:
@@ -133,30 +199,44 @@ class Inclusion:
     def __init__(
         self,
         space: Space,
-        rule: str,
+        rule: Rule,
         weights: Sequence[float] | None = None,
         tuning: Tuning | None = None,
     ) -> None:
-        if rule not in INCLUSIONS:
-            raise InputError(unknown("design.inclusion", rule, INCLUSIONS))
-        self.space, self.rule, self.tuning = space, rule, tuning or Tuning()
+        self._own = _own_map(space, rule) if isinstance(rule, Covariate | Mapping) else None
+        if self._own is None and rule not in INCLUSIONS:
+            raise InputError(unknown("design.inclusion", str(rule), INCLUSIONS))
+        self.space, self.tuning = space, tuning or Tuning()
+        self.rule = rule if isinstance(rule, str) else "map"
         self.shares = shares(weights, len(space.processes)) if space.processes else np.empty(0)
 
     @cached_property
     def measured(self) -> list[bool]:
         """For each species: is it a measurement, which has no intensity for this rule to follow?"""
-        kind = INCLUSIONS[self.rule]
+        kind = INCLUSIONS.get(self.rule)
         by_intensity = kind is not None and issubclass(kind, _Intensity)
         applies = by_intensity and not isinstance(self.space, Cube)
         return [applies and process.likelihood.is_measurement for process in self.space.processes]
 
     @property
     def thins(self) -> bool:
-        return self.rule != "none" and not all(self.measured)
+        return self.rule == "map" or (self.rule != "none" and not all(self.measured))
+
+    @cached_property
+    def _table(self) -> Array | None:
+        """The chances of a rule that is not made of one for each species."""
+        if self._own is not None:
+            return np.broadcast_to(self._own, (self.space.n_weeks, len(self.space.x)))
+        precise = self.rule == "precision" and self.thins
+        return _for_precision(self.space, self.shares) if precise else None
+
+    def positions(self, points: Array) -> Array:
+        """The coordinates in which `pivotal` spreads its sites."""
+        return spread_positions(self.space, points, self.rule)
 
     @cached_property
     def _rules(self) -> list[_Rule]:
-        kind, space = INCLUSIONS[self.rule], self.space
+        kind, space = INCLUSIONS.get(self.rule), self.space
         if kind is None or not self.thins:
             return []
         return [
@@ -191,6 +271,8 @@ class Inclusion:
         return facts
 
     def at(self, week: Index, place: Index) -> Array:
+        if self._table is not None:
+            return self._table[week, place]
         if not self._rules:
             return np.ones(self.space.x[place].shape, np.float32)
         return np.minimum(self._mixed(self._scales, week, place), 1)
@@ -203,7 +285,7 @@ class Inclusion:
 def inclusion_map(
     model: Subject,
     *,
-    inclusion: str = DEFAULT_INCLUSION,
+    inclusion: Rule = DEFAULT_INCLUSION,
     weights: Sequence[float] | None = None,
     **tuning: Any,
 ) -> Inclusion:

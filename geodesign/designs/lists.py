@@ -142,7 +142,8 @@ class ListDensity(Density):
         """That many different points in random order, or all if there are no more."""
         points = self.points
         if size < len(points):
-            points = points[local_pivotal(self.space.scaled(points), self.probabilities(size), rng)]
+            positions = self.inclusion.positions(points)
+            points = points[local_pivotal(positions, self.probabilities(size), rng)]
         return rng.permutation(points)
 
     def among(self, points: Array) -> "ListDensity":

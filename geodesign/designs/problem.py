@@ -9,6 +9,7 @@ import numpy as np
 
 from geodesign._checks import amount, whole
 from geodesign._types import Array
+from geodesign.designs.allocation import Sharing
 from geodesign.designs.inclusion import Inclusion, Rule, Tuning
 from geodesign.designs.limits.allowed_area import AllowedArea
 from geodesign.designs.limits.constraints import Constraints
@@ -70,15 +71,45 @@ class DesignProblem:
         """The problem for n sites, or as many as are fixed. Strata keep their proportions."""
         with muted():  # the design will say what there is to say
             strata, held = self.allowed.strata, self.fixed.strata
-        asked = np.array([stratum.n for stratum in strata])
+        asked = np.array([stratum.n or 0 for stratum in strata])
         if not asked.any():
-            return replace(self, n=max(n, len(held)), target_cv=None)
+            least = (
+                self._sharing.least(self.fixed)[1].sum() + (held < 0).sum() if self.shared else 0
+            )
+            return self._like(n=int(max(n, len(held), least)), target_cv=None)
         outside = int((held < 0).sum())
         least = np.bincount(held[held >= 0], minlength=len(strata))
-        numbers = np.maximum(_apportioned(asked, max(n - outside, 0)), least).tolist()
+        numbers = np.maximum(apportioned(asked, max(n - outside, 0)), least).tolist()
         by_name = {stratum.name: k for stratum, k in zip(strata, numbers, strict=True)}
         limits = replace(self.constraints, stratum_n=by_name)
         return replace(self, n=sum(numbers) + outside, target_cv=None, constraints=limits)
+
+    def _like(self, **sizes: Any) -> Self:
+        """Of another size, without working out again what does not depend on it."""
+        twin = replace(self, **sizes)
+        kept = vars(self).keys() & {"space", "allowed", "chances", "fixed", "_sharing"}
+        vars(twin).update({name: vars(self)[name] for name in kept})
+        return twin
+
+    @property
+    def shared(self) -> bool:
+        """Are there strata that have no numbers of their own?"""
+        return self.constraints.strata is not None and self.constraints.stratum_n is None
+
+    @cached_property
+    def _sharing(self) -> Sharing:
+        return Sharing(self.allowed, self.chances, spread=self.method != "random")
+
+    @cached_property
+    def numbers(self) -> Array:
+        """The sites in each stratum, the fixed ones included."""
+        if not self.shared:
+            return np.array([stratum.n for stratum in self.allowed.strata], int)
+        if self.n is None:
+            raise InputError(
+                "design.strata has no n, so the strata share design.n. Give one or the other."
+            )
+        return self._sharing.numbers(self.n, self.fixed)
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
@@ -102,7 +133,7 @@ class DesignProblem:
         return read_fixed(self.allowed, self.chances)
 
 
-def _apportioned(numbers: Array, n: int) -> Array:
+def apportioned(numbers: Array, n: int) -> Array:
     """Whole numbers in the same proportions that add up to n, by largest remainders."""
     floors, remainders = np.divmod(numbers * n, numbers.sum())
     floors[np.argsort(-remainders, kind="stable")[: n - floors.sum()]] += 1

@@ -43,8 +43,8 @@ class Request:
         return taken
 
 
-def quotas_for(n: int | None, allowed: AllowedArea, fixed: Fixed) -> Array:
-    """The number of new sites in each stratum."""
+def quotas_for(n: int | None, asked: Array, allowed: AllowedArea, fixed: Fixed) -> Array:
+    """The number of new sites in each stratum, which is to have ``asked`` in all."""
     if not allowed.strata:
         if n is None:
             raise InputError(
@@ -56,7 +56,7 @@ def quotas_for(n: int | None, allowed: AllowedArea, fixed: Fixed) -> Array:
                 f"There are {len(fixed.points)} fixed sites, but n = {n} includes them. Raise n."
             )
         return np.array([n - len(fixed.points)])
-    asked, outside = np.array([stratum.n for stratum in allowed.strata]), (fixed.strata < 0).sum()
+    outside = (fixed.strata < 0).sum()
     held = np.bincount(fixed.strata[fixed.strata >= 0], minlength=len(asked))
     if fixed.under_way:
         return np.maximum(asked - held, 0)

@@ -11,6 +11,7 @@ from geodesign._types import Array, Rng
 from geodesign.criteria.scoring import SimulatedSurveys, fewer_draws
 from geodesign.criteria.total import NO_CV
 from geodesign.designs.design import Design
+from geodesign.designs.precision import design_cv
 from geodesign.designs.problem import DesignProblem
 from geodesign.designs.request import room_for
 from geodesign.errors import DesignError, InputError, collected, muted, warn
@@ -40,7 +41,8 @@ def fewest_samples(
 ) -> Design:
     """The smallest design whose expected CV is at most the problem's `target_cv`.
 
-    Every species with a weight must reach it. The size is found to within 5%.
+    Every species with a weight must reach it. The size is found to within 5%. Under `precision`
+    it is the CV of the design-based total, and otherwise that of the model's.
     """
     target = problem.target_cv or 0.0
     check_target_cv(target)
@@ -51,30 +53,44 @@ def fewest_samples(
     subjects = problem.models or problem.space.processes
     counted = shares(problem.weights, len(subjects)) > 0
     generator = np.random.default_rng(seed)
+    by_weights = problem.inclusion == "precision" and problem.method != "optimised"
     surveys = [
         [SimulatedSurveys(one, ["total"], draws=_DRAWS, rng=generator) for _ in range(_TARGET_SETS)]
-        for one in subjects
+        for one in ([] if by_weights else subjects)
     ]
-    if np.isnan([own[0].before()["total"] for own in surveys])[counted].any():
+    if surveys and np.isnan([own[0].before()["total"] for own in surveys])[counted].any():
         raise InputError(f"design.target_cv cannot be used: {NO_CV}. Give design.n.")
+
+    def weighted(design: Design, sized: DesignProblem) -> Array:
+        others = [draw(sized, seed + i) for i in range(1, _TARGET_SETS)]
+        cvs = design_cv(sized.space, [design, *others], problem.effort)
+        if np.isnan(cvs[counted]).any():
+            why = design.no_weights or f"{NO_CV.capitalize()}."
+            raise InputError(f"design.target_cv cannot be used with this design. {why}")
+        return np.column_stack([cvs, _CLOSE * cvs])
+
+    def modelled(design: Design) -> Array:
+        draws, effort = fewer_draws(_DRAWS, design.n), problem.effort
+        found = [
+            [each.score(design.ahead, draws=draws, effort=effort)["total"] for each in own]
+            for own in surveys
+        ]
+        return np.mean(found, axis=1) / [1, math.sqrt(_TARGET_SETS)]
 
     def attempt(n: int) -> _Tried:
         with collected() as warned:
-            design = draw(problem.resized(n), seed)
-        draws, effort = fewer_draws(_DRAWS, n), problem.effort
+            design = draw(sized := problem.resized(n), seed)
         with muted():
-            found = [
-                [each.score(design.ahead, draws=draws, effort=effort)["total"] for each in own]
-                for own in surveys
-            ]
-        scores = np.mean(found, axis=1) / [1, math.sqrt(_TARGET_SETS)]
+            scores = weighted(design, sized) if by_weights else modelled(design)
         return _Tried(design, scores, float(scores[counted, 0].max()), warned)
 
     most, room = min(most, MOST_SITES), len(fixed.points) + room_for(problem.allowed, fixed)
     limit = f"This method is tried with at most {most:,} sites."
     if room < most:
         most, limit = int(room), "The open weeks and max_per_week leave room for no more."
-    least = len(fixed.points) + (not len(fixed.pending))
+    least = max(
+        len(fixed.points) + (not len(fixed.pending)), problem.resized(1).n or 1, 2 * by_weights
+    )
     best = _search(attempt, target, least, max(most, least), limit)
     for message in best.warned:
         warn(message)

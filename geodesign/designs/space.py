@@ -65,6 +65,23 @@ class Space(ABC):
         """For each covariate that leaves its observed range, the cells: (weeks or 1, places)."""
         return {}
 
+    def covariates(self) -> list[Array]:
+        """The values of each, as (weeks or 1, places)."""
+        return []
+
+    @cached_property
+    def _quantiles(self) -> list[Array]:
+        some = (values[:, :: 1 + values.size // 100_000] for values in self.covariates())
+        return [np.quantile(values, np.linspace(0, 1, 101)) for values in some]
+
+    def covariate_ranks(self, points: Array) -> Array:
+        """Each point's rank among all places, from 0 to 1, with a column for each covariate."""
+        ranks = np.empty((len(points), len(self._quantiles)))
+        for j, (values, steps) in enumerate(zip(self.covariates(), self._quantiles, strict=True)):
+            own = values[points["week"] % len(values), points["place"]]
+            ranks[:, j] = np.interp(own, steps, np.linspace(0, 1, len(steps)))
+        return ranks
+
     @abstractmethod
     def _time(self, t: Array, week: Array) -> Array:
         """The time at which a proposal for time t is carried out."""
@@ -143,6 +160,11 @@ class Map(Space):
             for name, cells in beyond_range(model, places | model.domain.weekly).items():
                 found[name] = cells | found.get(name, False)
         return found
+
+    def covariates(self) -> list[Array]:
+        domain = self.domain
+        fixed = {name: values.to_numpy()[None] for name, values in domain.places.items()}
+        return [(fixed | domain.weekly)[name] for name in domain.covariates]
 
     def inputs(self, species: int, points: Array, *, sampled: bool = True) -> pd.DataFrame:
         table = self.models[species].table(points["place"], points["week"], sampled=sampled)

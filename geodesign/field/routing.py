@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -80,6 +81,8 @@ def _searched(seconds: Array, limit: int, start: Tours, boats: list[int]) -> Tou
 
     homes = [home for home, count in enumerate(boats) if count]
     n = len(seconds) - len(boats)
+    distances: list[Any] = [seconds]
+    durations: list[Any] = [np.zeros_like(seconds)]
     data = pyvrp.ProblemData(
         [pyvrp.Location(0, 0) for _ in seconds],
         [pyvrp.Client(len(boats) + site) for site in range(n)],
@@ -90,8 +93,8 @@ def _searched(seconds: Array, limit: int, start: Tours, boats: list[int]) -> Tou
             )
             for home in homes
         ],
-        [seconds],
-        [np.zeros_like(seconds)],
+        distances,
+        durations,
     )
     first = pyvrp.Solution(data, [pyvrp.Route(data, tour, homes.index(h)) for h, tour in start])
     steps = int(np.clip(_STEPS_PER_SITE * n, *_STEPS))

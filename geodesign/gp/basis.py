@@ -6,13 +6,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy import linalg
 
-from geodesign._threads import slices
+from geodesign._threads import cached_property, slices
 from geodesign._types import Array
 from geodesign.gp.data import Columns
 from geodesign.gp.lowrank import rough_covariance

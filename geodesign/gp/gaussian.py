@@ -1,12 +1,11 @@
 """The latent values at some rows, as one Gaussian: draw it, condition it, leave one row out."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
-from geodesign._threads import yielding_cores
+from geodesign._threads import cached_property, yielding_cores
 from geodesign._types import Array
 from geodesign.gp.batch import laplace_batch
 from geodesign.likelihoods import Likelihood

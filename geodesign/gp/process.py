@@ -111,6 +111,16 @@ class Process(ABC):
         index = getattr(table, "index", None)
         return pd.DataFrame({"mean": mean, "variance": variance}, index=index)
 
+    def mean_at(self, table: Table) -> Array:
+        """The mean alone, without the costly variance."""
+        columns = columns_for(self.kernel, table)
+        mean = self.prior_mean(columns)
+        for year, rows in self.by_year(columns) if self.basis.width else []:
+            view = self.in_year(year)
+            for run in slices(len(rows), CHUNK):
+                mean[rows[run]] += view.cross(self.kernel, take(columns, rows[run])) @ view.weights
+        return mean
+
     def at(self, table: Table) -> Points:
         columns = columns_for(self.kernel, table)
         return Points(columns, *self._moments(columns, keep=True))

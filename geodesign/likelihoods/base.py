@@ -101,6 +101,12 @@ class Likelihood(ABC):
         """The expected intensity when f ~ N(mean, variance)."""
         return self._averaged(mean, variance, 1, 0)
 
+    def equivalent(self, mean: Array, variance: Array) -> Array:
+        """The one value of f that gives the same expectation as f ~ N(mean, variance)."""
+        if self.is_measurement:
+            return mean
+        return self.latent(self.intensity(mean, variance).clip(1e-200, None))
+
     def intensity_slope(self, mean: Array, variance: Array) -> Array:
         """The derivative of `intensity` in the mean: the weight of f in a linearised total."""
         sd = np.sqrt(np.maximum(variance, 1e-8))

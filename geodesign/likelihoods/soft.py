@@ -10,14 +10,38 @@ power of f above a knee c:
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
 
 import numpy as np
+from scipy import interpolate, ndimage, special
 
 from geodesign._types import Array
 from geodesign.likelihoods.base import Dispersed, Gradients, Likelihood, LogLink, Start
 
+USUAL_KNEE = 2.0  # above the log of the mean rate
 _FLAT = -30.0  # (f − c) / k, below which h(f) = f to rounding
+_U, _S = np.linspace(-36, 16, 209), np.linspace(0, 3, 31)  # where `_moments` are computed
+_STEP = 0.0125  # of their tables, which leaves a relative error under 0.05%
 _LEAST_SHARE = 0.25  # of the curvature that the link's tangent gives
+
+
+@cache
+def _moments(k: float) -> Array:
+    """Logarithms of E[λ], of its slope in the mean, and of Var[λ] ÷ Var[f], for a knee at 0.
+
+    They are tables over u = mean / k and s = sd / k, since a map needs millions of values.
+    """
+    z, s = np.linspace(-8, 2 * k * _S[-1] + 8, 161), np.maximum(_S, 1e-3)[:, None]
+    chances = special.softmax(-(z**2) / 2)
+    u = _U[:, None, None] + s * z
+    softplus = np.logaddexp(0, u)
+    mean = softplus**k @ chances
+    slope = (softplus ** (k - 1) * special.expit(u)) @ chances
+    variance = (softplus**k - mean[..., None]) ** 2 @ chances / (k * s[:, 0]) ** 2
+    fine = [np.arange(axis[0], axis[-1] + _STEP / 2, _STEP) for axis in (_U, _S)]
+    splines = (interpolate.RectBivariateSpline(_U, _S, np.log(v)) for v in (mean, slope, variance))
+    return np.array([spline(*fine) for spline in splines], np.float32)
 
 
 @dataclass(frozen=True)
@@ -39,6 +63,11 @@ class SoftLink(Likelihood, Dispersed):
 
     is_rate = True
     latent_name = "log intensity, before its upper tail is bent"
+
+    @classmethod
+    def around(cls, base: LogLink, level: float) -> "SoftLink":
+        """Where a fit starts, for catches whose mean rate has this logarithm."""
+        return cls(base, level + USUAL_KNEE, usual=level + USUAL_KNEE)
 
     def __post_init__(self) -> None:
         for name in ("whole", "noun", "allowed", "remedy", "intensity_name"):
@@ -100,6 +129,24 @@ class SoftLink(Likelihood, Dispersed):
     def expectation(self, f: Array, effort: Array | float) -> Array:
         return effort * math.exp(self.knee) * self._softplus(f)[1] ** self.power
 
+    def intensity(self, mean: Array, variance: Array) -> Array:
+        return self._looked_up(0, mean, variance)
+
+    def intensity_slope(self, mean: Array, variance: Array) -> Array:
+        return self._looked_up(1, mean, variance)
+
+    def intensity_variance(self, mean: Array, variance: Array) -> Array:
+        return self._looked_up(2, mean, variance) * np.maximum(variance, 0.0) + 1e-300
+
+    def _looked_up(self, table: int, mean: Array, variance: Array) -> Array:
+        """One of `_moments`. Beyond the table, the link is exp(f) or a power of f."""
+        k, degree = self.power, 1 + table // 2
+        u, s = np.broadcast_arrays((mean - self.knee) / k, np.sqrt(np.maximum(variance, 0.0)) / k)
+        at = np.array([np.ravel(u) - _U[0], np.ravel(s)], float) / _STEP
+        values = ndimage.map_coordinates(_moments(k)[table], at, order=1, mode="nearest")
+        beyond = np.minimum(u - _U[0], 0.0) + np.log(np.maximum(u / _U[-1], 1.0))
+        return np.exp(values.reshape(u.shape) + degree * (self.knee + k * beyond))
+
     def sample(self, f: Array, effort: Array | float, rng: np.random.Generator) -> Array:
         return self.base.sample(self.log_intensity(f), effort, rng)
 
@@ -126,7 +173,7 @@ class SoftLink(Likelihood, Dispersed):
         return *own, math.exp(self.usual - self.knee)
 
     def with_parameters(self, values: Sequence[float]) -> Likelihood:
-        base = self.base
+        base: Any = self.base
         base = base.with_parameters(values[:-1]) if isinstance(base, Dispersed) else base
         return replace(self, base=base, knee=self.usual - math.log(values[-1]))
 

@@ -94,6 +94,10 @@ class Tweedie(LogLink, Dispersed):
         scale = self.phi * (p - 1) * np.exp((p - 1) * self._log_mean(f, effort))
         return self.information(f, effort) / (2 - p), (2 - p) / (p - 1), scale
 
+    def mean_if_caught(self, f: Array, effort: Array | float) -> Array:
+        """The mean of the values that are not zero."""
+        return self.expectation(f, effort) / -np.expm1(-self._compound(f, effort)[0])
+
     def sample(self, f: Array, effort: Array | float, rng: np.random.Generator) -> Array:
         rate, shape, scale = self._compound(f, effort)
         return rng.gamma(shape * poisson_draws(rate, rng), scale)

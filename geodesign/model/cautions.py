@@ -1,6 +1,8 @@
 """Warnings that a model is being trusted further than its data go."""
 
+import geopandas as gpd
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from geodesign._checks import few_of
 from geodesign._types import Array
@@ -9,6 +11,8 @@ from geodesign.errors import warn
 from geodesign.model.model import Model
 
 FAR_DAYS = 14
+_NEAREST, _NEAR_DAYS = 20, 21
+_FAR_MORE, _MANY_SITES = 10.0, 0.1  # times what the nearest samples caught; share of the sites
 MOST_UNSEEN = 0.1  # share of the region
 
 
@@ -46,6 +50,37 @@ def caution_on_fit(model: Model) -> None:
                 f"{model.name}: {share:.0%} of the region has values of {name} that no observation "
                 "has. The maps are less certain there."
             )
+
+
+def caution_on_sites(model: Model, sites: gpd.GeoDataFrame) -> None:
+    """Warn if many sites are expected to be good where the nearest samples found next to none."""
+    rows, likelihood = model.observations, model.process.likelihood
+    if (
+        rows is None
+        or len(rows) < 2 * _NEAREST
+        or not likelihood.is_rate
+        or not rows["count"].any()
+    ):
+        return
+    table = model.site_table(sites)
+    expected = likelihood.intensity(*model.process.predict(table).to_numpy().T)
+    apart = cdist(table[["x", "y"]], rows[["x", "y"]])
+    if "day" in rows and "day" in table:  # those of the same part of the season come first
+        off = np.abs(table["day"].to_numpy()[:, None] - rows["day"].to_numpy()) > _NEAR_DAYS
+        apart += apart.max() * off
+    nearest = np.argpartition(apart, _NEAREST, axis=1)[:, :_NEAREST]
+    count, effort = rows["count"].to_numpy(), rows["effort"].to_numpy()
+    caught = count[nearest].sum(axis=1) / effort[nearest].sum(axis=1)
+    excess = (expected > _FAR_MORE * caught) & (expected > count.sum() / effort.sum() / 2)
+    if excess.sum() >= max(_MANY_SITES * len(sites), 3):
+        said, seen = (model.effort * values[excess].mean() for values in (expected, caught))
+        ids = few_of(sites["site_id"][excess])
+        warn(
+            f"{model.name}: at {excess.sum()} of {len(sites)} sites ({ids}) the model expects "
+            f"{said:.3g} in a sample, where the nearest {_NEAREST} samples caught {seen:.2g}. If "
+            "you know that water to be poor, add a covariate that says so, or put it under "
+            "region.exclude."
+        )
 
 
 def caution_on_days(name: str, days: Array, season: Season) -> None:

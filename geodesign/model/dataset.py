@@ -15,7 +15,7 @@ from geodesign.domain.crs import writing_cf
 from geodesign.errors import InputError
 from geodesign.gp import Process
 from geodesign.likelihoods import Likelihood, Poisson
-from geodesign.model.maps import Maps, PlacePredictor, intensity
+from geodesign.model.maps import Maps, PlacePredictor
 
 LONG_NAMES = {
     "latent_mean": "mean of the log intensity",
@@ -42,7 +42,8 @@ def long_names(likelihood: Likelihood) -> dict[str, str]:
 def intensity_map(likelihood: Likelihood, mean: Array, variance: Array) -> Array:
     """The map called `intensity`. Measurements are often logarithms, so it undoes that for them."""
     if likelihood.log_link or likelihood.is_measurement:
-        return intensity(mean, variance)
+        with np.errstate(over="ignore"):  # but they need not be
+            return np.exp(mean + variance / 2)
     if hasattr(mean, "map_blocks"):  # a Dask array
         return mean.map_blocks(partial(intensity_map, likelihood), variance, dtype=mean.dtype)
     return likelihood.intensity(mean, variance).astype(mean.dtype)

@@ -24,11 +24,6 @@ _PROBES = 96  # places at which single precision is checked
 _MOST_ROUNDING = 0.002  # standard deviations, at those
 
 
-def intensity(mean: Array, variance: Array) -> Array:
-    with np.errstate(over="ignore"):  # Gaussian observations need not be logarithms
-        return np.exp(mean + variance / 2)
-
-
 @dataclass(frozen=True, eq=False)
 class Maps:
     """float32 arrays of (weeks, places)."""
@@ -50,9 +45,6 @@ class Maps:
             )
         with tempfile.TemporaryFile() as file:
             return cls(*np.asarray(np.memmap(file, np.float32, "w+", shape=shape)))
-
-    def intensity(self, week: int) -> Array:
-        return intensity(self.mean[week], self.variance[week])
 
 
 class PlacePredictor:

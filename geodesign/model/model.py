@@ -1,7 +1,6 @@
 """The model that designs are made from."""
 
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -10,11 +9,13 @@ import pandas as pd
 import xarray as xr
 
 from geodesign._checks import whole
+from geodesign._threads import cached_property
 from geodesign._types import Array, PathLike
 from geodesign.domain import Domain
 from geodesign.gp import Process
 from geodesign.model import dataset, inputs, simulation, storage
 from geodesign.model.effects import effects
+from geodesign.model.levels import OwnLevels
 from geodesign.model.maps import Maps, predict_maps
 from geodesign.model.recipe import Recipe
 from geodesign.model.report import FitReport
@@ -27,11 +28,16 @@ from geodesign.read.tables.table import TableOptions
 
 
 class Model:
-    """A log-Gaussian Cox process on a domain. `fit`, `prior` and `load_model` make one."""
+    """A log-Gaussian Cox process on a domain. `fit`, `prior` and `load_model` make one.
+
+    ``smooth`` is the posterior in which years resemble each other, and ``process`` the one that
+    holds for this model's `year`: the same, unless that year has been sampled and is over.
+    """
 
     def __init__(self, domain: Domain, state: State, process: Process | None = None) -> None:
         self.domain, self.state = domain, state
-        self.process = state.process() if process is None else process
+        self.smooth = state.process() if process is None else process
+        self._levels, self._finished = OwnLevels(state, self.smooth), False
 
     def __repr__(self) -> str:
         return f"<Model of {self.name}: {self.report.headline if self.report else 'a prior'}>"
@@ -60,14 +66,23 @@ class Model:
         return self.state.shift_sd_days if self._has_catches else None
 
     @cached_property
+    def process(self) -> Process:
+        under_way = not self._finished and (self._has_catches or self.year == self._usual_year)
+        if self.year in self._levels.years and not under_way:
+            return self._levels.in_year(self.year)
+        return self.smooth
+
+    @cached_property
     def year(self) -> int:
         """The planned year: the season's or, without one, that after the last observation.
 
         Observations without a year count as of the year 0.
         """
+        return self._usual_year if self.state.year is None else self.state.year
+
+    @property
+    def _usual_year(self) -> int:
         state = self.state
-        if state.year is not None:
-            return state.year
         if self.domain.season is not None:
             return self.domain.season.year
         for rows, later in ((state.catches, 0), (state.observations, 1)):
@@ -90,7 +105,7 @@ class Model:
 
     @property
     def _earlier(self) -> Process:
-        return self.process.earlier if isinstance(self.process, Updated) else self.process
+        return self.smooth.earlier if isinstance(self.smooth, Updated) else self.smooth
 
     @property
     def observations(self) -> pd.DataFrame | None:
@@ -100,7 +115,7 @@ class Model:
     def report(self) -> FitReport | None:
         """Convergence, parameters and the leave-one-out check. A prior has none."""
         search = self.state.search
-        return None if search is None else FitReport(self.process, search, self.domain)
+        return None if search is None else FitReport(self.smooth, search, self.domain)
 
     @cached_property
     def maps(self) -> Maps:
@@ -128,12 +143,30 @@ class Model:
     def in_year(self, year: int) -> "Model":
         """The same fit with another planned year, which may be past."""
         year = whole(year, "year", least=0)
-        return Model(self.domain, replace(self.state, year=year), self.process)
+        return self.varied(year=year)
+
+    def varied(self, **changes: Any) -> "Model":
+        """The same fit with another ``year`` or planned ``effort``."""
+        twin = Model(self.domain, replace(self.state, **changes), self.smooth)
+        twin._levels, twin._finished = self._levels, self._finished
+        return twin
+
+    def forget_levels(self) -> None:
+        """Free the memory of the posterior with own levels. It is made again if it is needed."""
+        for holder, name in ((self._levels, "_posterior"), (self, "process")):
+            holder.__dict__.pop(name, None)
+
+    def finished(self) -> "Model":
+        """The same once the season is over, so that its year too has a level of its own."""
+        twin = self.varied()
+        twin.smooth, twin._finished = self.smooth.recentred(), True
+        return twin
 
     def predict(self, *, lazy: bool = False, scheduler: str | None = None) -> xr.Dataset:
-        """Weekly maps of ``latent_mean`` m, ``latent_variance`` v and ``intensity`` exp(m + v / 2).
+        """Weekly maps of ``latent_mean`` m, ``latent_variance`` v and ``intensity``.
 
-        The intensity is the expected count for one unit of effort. With ``lazy``, the maps are
+        The intensity is the expected count for one unit of effort: the link's mean over
+        N(m, v), which for the paper's model is exp(m + v / 2). With ``lazy``, the maps are
         Dask arrays, ready for ``to_zarr``. With ``scheduler``, the address of a Dask scheduler,
         they are computed there.
         """
@@ -146,7 +179,7 @@ class Model:
 
     def effects(self) -> dict[str, pd.DataFrame]:
         """The centred effect of the day and of each covariate on the log intensity."""
-        return effects(self.process, self.state, self.domain, self.shift_days)
+        return effects(self.smooth, self.state, self.domain, self.shift_days)
 
     @takes(ObservationOptions)
     def update(
@@ -184,7 +217,7 @@ class Model:
         if state.catches is not None and not self._has_catches:
             state = replace(state, observations=state.rows, catches=None)
             earlier = state.process()
-        elif state.catches is not None and earlier is self.process:  # it holds the catches too
+        elif state.catches is not None and earlier is self.smooth:  # it holds the catches too
             earlier = state.before_catches()
         state.catchability.check(rows, self.process.kernel.inputs)
         gear = state.catchability.extended(rows)

@@ -1,12 +1,10 @@
 """What a fit says of itself."""
 
-from functools import cached_property
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from geodesign._threads import slices
+from geodesign._threads import cached_property, slices
 from geodesign._types import Array
 from geodesign.domain import Domain
 from geodesign.gp import Posterior, Process
@@ -108,14 +106,7 @@ class FitReport:
 
     def _typical(self) -> Array:
         """The latent value that gives each left-out observation's expectation."""
-        likelihood = self._posterior.likelihood
-        if likelihood.log_link:
-            return self._mean + self._variance / 2
-        if likelihood.is_measurement:
-            return self._mean
-        return special.logit(
-            likelihood.intensity(self._mean, self._variance).clip(1e-12, 1 - 1e-12)
-        )
+        return self._posterior.likelihood.equivalent(self._mean, self._variance)
 
     @property
     def coverage(self) -> float:
@@ -125,11 +116,10 @@ class FitReport:
     def explained(self) -> float:
         """1 − deviance of the left-out predictions / deviance of one overall rate."""
         y, effort, likelihood = self._y, self._effort, self._posterior.likelihood
-        if likelihood.log_link or likelihood.is_measurement:
-            perfect = likelihood.guess(y, np.full(len(y), -50.0), effort)
-        else:
-            perfect = special.logit(np.clip(y / effort, 1e-12, 1 - 1e-12))
-        level = np.full(len(y), likelihood.start(y, effort).level)
+        rates = y if likelihood.is_measurement else np.maximum(y / effort, 1e-22)
+        perfect = likelihood.latent(rates)
+        mean = y.mean() if likelihood.is_measurement else (y.sum() or 0.5) / effort.sum()
+        level = likelihood.latent(np.full(len(y), mean))
         best, model, flat = (
             likelihood.log_kernel(y, f, effort).sum() for f in (perfect, self._typical(), level)
         )

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from geodesign.gp import GaussianProcess, Posterior, Process, Slopes, process
+from geodesign.gp.data import Data
 from geodesign.model.catchability import Catchability
 from geodesign.model.recipe import RECIPES, Recipe
-from geodesign.model.terms import SAMPLED
+from geodesign.model.terms import FREE_LEVEL, SAMPLED
 from geodesign.model.timing import SHIFT_SD_DAYS, TIMING, Updated, timing_slopes
 
 
@@ -56,13 +57,21 @@ class State:
         parts = [part for part in (self.observations, self.usual_catches) if part is not None]
         return pd.concat(parts, join="inner", ignore_index=True) if parts else None
 
+    @property
+    def free_level(self) -> float:
+        """The variance of a sampled year's own level."""
+        unit = self.prior.kernel.total_variance if self.prior.likelihood.is_measurement else 1.0
+        return FREE_LEVEL * unit * self.recipe.own_levels
+
     def process(self) -> Process:
         """The posterior given the observations and the catches."""
         return self.updated(self.before_catches() if self.recipe.years_differ else None)
 
     def before_catches(self) -> Process:
         earlier = self._given(self.observations)
-        return earlier.recentred() if self.recipe.centred else earlier
+        earlier = earlier.recentred() if self.recipe.centred else earlier
+        earlier.free_level = self.free_level
+        return earlier
 
     def updated(self, earlier: Process | None) -> Process:
         """`process`, from that of `before_catches`, which a recipe without years does not need."""
@@ -82,6 +91,9 @@ class State:
             return self.prior
         rows = rows.assign(**{SAMPLED: 1.0})
         data = self.prior.observe(rows, rows["count"], rows["effort"], self.slopes)
-        # Catches never change the solver.
-        exact = len(rows if self.observations is None else self.observations) <= process.MOST_EXACT
-        return Posterior(self.prior, data, self.inducing_points, exact=exact)
+        return self.given(self.prior, data)
+
+    def given(self, prior: GaussianProcess, data: Data) -> Posterior:
+        """Catches never change the solver."""
+        exact = len(data if self.observations is None else self.observations) <= process.MOST_EXACT
+        return Posterior(prior, data, self.inducing_points, exact=exact)

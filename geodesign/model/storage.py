@@ -19,12 +19,14 @@ from geodesign.errors import InputError
 from geodesign.gp import GaussianProcess, Slopes
 from geodesign.kernels import FACTORS, Sum, Term
 from geodesign.likelihoods import LIKELIHOODS
+from geodesign.likelihoods.soft import SoftLink
 from geodesign.model.catchability import Catchability
 from geodesign.model.mean.curves import MEANS, Bell, Trend
+from geodesign.model.recipe import FORMAT_2
 from geodesign.model.state import Convergence, State
 from geodesign.read.crs import same_crs
 
-FORMAT, FORMAT_VERSION = "geodesign model", 2
+FORMAT, FORMAT_VERSION = "geodesign model", 3
 _TABLES = ("observations", "catches")
 
 
@@ -49,6 +51,7 @@ def _covariates(domain: Domain) -> dict[str, Any]:
 
 def save(state: State, domain: Domain, path: PathLike, notes: dict[str, Any] | None = None) -> None:
     prior = state.prior
+    link = prior.likelihood if isinstance(prior.likelihood, SoftLink) else None
     tables = {name: table for name in _TABLES if (table := getattr(state, name)) is not None}
     header = {
         "format": FORMAT,
@@ -66,7 +69,8 @@ def save(state: State, domain: Domain, path: PathLike, notes: dict[str, Any] | N
             }
             for t in prior.kernel.terms
         ],
-        "likelihood": _pack(prior.likelihood, LIKELIHOODS),
+        "likelihood": _pack(link.base if link else prior.likelihood, LIKELIHOODS),
+        "link": link and {"knee": link.knee, "power": link.power, "usual": link.usual},
         "mean": _pack(prior.mean, MEANS) if callable(prior.mean) else prior.mean,
         "terms": state.terms,
         "year": state.year,
@@ -135,9 +139,14 @@ def _damaged(path: PathLike) -> InputError:
 
 
 def _migrated(header: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 held only the paper's model, and no mean but a number or a bell."""
-    if header["format_version"] > 1:
+    """Format 2 had no soft link and no own levels. Format 1 held only the paper's model, and no
+    mean but a number or a bell.
+    """
+    if header["format_version"] > 2:
         return header
+    header = header | {"link": None}
+    if header["format_version"] == 2:
+        return header | {"terms": FORMAT_2 if header["terms"] == "full" else header["terms"]}
     mean = header["mean"]
     return header | {
         "mean": {"type": "bell", **mean} if isinstance(mean, dict) else mean,
@@ -155,6 +164,7 @@ def _state(header: dict[str, Any], archive: Any) -> State:
     )
     mean = _unpack(header["mean"], MEANS) if isinstance(header["mean"], dict) else header["mean"]
     likelihood = _unpack(header["likelihood"], LIKELIHOODS)
+    likelihood = SoftLink(likelihood, **header["link"]) if header["link"] else likelihood
     tables = {
         name: pd.DataFrame(archive[name], columns=columns)
         for name, columns in header["columns"].items()

@@ -33,6 +33,7 @@ FINE_SPACINGS = 2.0
 LEVEL_VARIANCE = 0.25
 SEASON_VARIANCE = 0.15
 MOVING_SHARE = 0.25  # of the broad spatial pattern
+FREE_LEVEL = 4.0  # the variance of a sampled year's own level: wide beside any survey's error
 
 
 def spreads_of(table: pd.DataFrame, domain: Domain) -> dict[str, float]:

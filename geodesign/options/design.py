@@ -10,7 +10,7 @@ from geodesign.options.values import Natural, NotNegative, Positive, Several, Wh
 
 METHODS = ["random", "halton", "sobol", "fibonacci", "inhibitory", "inhibitory_grid"]
 METHODS += ["close_pairs", "space_filling", "pivotal", "optimised"]
-INCLUSIONS = ["none", "latent_mean", "intensity", "truncated_intensity"]
+INCLUSIONS = ["none", "latent_mean", "intensity", "truncated_intensity", "precision"]
 CRITERIA = ["catch", "total", "apv", "apv_intensity", "kl"]
 DEFAULT_INCLUSION = "truncated_intensity"
 DEFAULT_CRITERION = "catch"

@@ -32,8 +32,9 @@ def backtest(
         )
     check_files(out, [TABLE, TOTALS, PLOT], overwrite, inputs=inputs.files)
     log.step("Reading the inputs")
+    rule = keys.inclusion if isinstance(keys.inclusion, str) else "none"  # samples have no map
     designs = contenders(
-        keys.method, keys.inclusion, keys.criterion, keys.options(Tuning), keys.max_extrapolated
+        keys.method, rule, keys.criterion, keys.options(Tuning), keys.max_extrapolated
     )
     studies = [
         Study(

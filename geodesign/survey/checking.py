@@ -7,11 +7,14 @@ import numpy as np
 
 from geodesign._checks import few_of
 from geodesign.domain import Domain
+from geodesign.errors import warn
 from geodesign.model import prior
-from geodesign.model.fitting import prepare
+from geodesign.model.fitting import likelihood_named, prepare
 from geodesign.read.crs import describe
+from geodesign.studies.estimate.sampled import weak_years
 from geodesign.survey.file.reading import Species, Survey
 from geodesign.survey.file.sections.base import FileKeys, Section
+from geodesign.survey.file.sections.design import RevisitKeys, StrataKeys
 from geodesign.survey.inputs import HABITAT, Inputs
 
 _DESIGN = {
@@ -32,6 +35,7 @@ _DESIGN = {
     "max_days_per_week": "most boat days in a week: {}",
     "cost_per_day": "cost of a boat day: {:g}",
     "strata": "strata from {}",
+    "revisit": "{}",
     "reserves_per_week": "{} reserves a week",
     "cost_per_sample": "cost of a sample: {}",
     "cost_per_week": "cost of a week in the field: {:g}",
@@ -106,6 +110,7 @@ def _in_words(keys: Section, words: dict[str, str], heading: str = "") -> Iterat
         if isinstance(value, dict):
             value = tuple(f"{name}: {item}" for name, item in value.items())
         value = few_of(value, 60) if isinstance(value, tuple) else value
+        value = value.words if isinstance(value, StrataKeys | RevisitKeys) else value
         yield heading, words[key].format(value.path.name if isinstance(value, FileKeys) else value)
         heading = ""
 
@@ -133,6 +138,8 @@ def _counts(inputs: Inputs, species: Species) -> Iterator[tuple[str, str]]:
             else "from"
         )
         yield "", f"{days} {years}"
+    for text in weak_years(species.name, table, domain, likelihood_named(species.likelihood)):
+        warn(text)
     parts = prepare(table, domain, species, name=species.name)
     yield "Model", f"{species.likelihood.replace('_', ' ')}: {' + '.join(parts.terms)}"
     for reason in parts.omitted:

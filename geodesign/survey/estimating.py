@@ -1,22 +1,26 @@
 """The answer to a survey: totals from its earlier counts and, if given, a plan's catches."""
 
-from contextlib import suppress
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from geodesign._checks import amount
-from geodesign._staging import atomic_file, check_files
+from geodesign._cluster import each
+from geodesign._progress import part
+from geodesign._staging import check_files, staged
 from geodesign._types import PathLike
-from geodesign.designs.limits.strata import read_strata
-from geodesign.errors import InputError, warn
+from geodesign.designs.limits.strata import Stratum, read_strata
+from geodesign.errors import InputError, unknown, warn
 from geodesign.model import Model
-from geodesign.read.tables.table import TableOptions
-from geodesign.studies.estimate.areas import water_pieces
+from geodesign.read.tables.options import TableOptions
+from geodesign.studies.estimate.agreement import disagreement
+from geodesign.studies.estimate.areas import Pieces, water_pieces
 from geodesign.studies.estimate.maps import year_maps
 from geodesign.studies.estimate.model_free import model_free
+from geodesign.studies.estimate.seasons import FinishedSeason
 from geodesign.studies.estimate.totals import model_totals
 from geodesign.studies.estimate.units import Unit
 from geodesign.survey import log
@@ -26,7 +30,7 @@ from geodesign.survey.models import models_for
 from geodesign.survey.provenance import checksum
 from geodesign.survey.reports import updated
 from geodesign.write.estimate.files import FILES, write_estimate
-from geodesign.write.estimate.result import Estimate
+from geodesign.write.estimate.result import Estimate, SpeciesEstimate
 
 
 @log.heard()
@@ -37,81 +41,144 @@ def estimate_survey(
     plan: PathLike | None = None,
     sheet: PathLike | None = None,
     effort_km2: float | None = None,
+    contrast: Sequence[str] | None = None,
     options: TableOptions | None = None,
     overwrite: bool = False,
     reuse: PathLike | None = None,
 ) -> Estimate:
     """Write a survey's totals into the folder ``out``, as ``geodesign estimate`` does.
 
-    ``plan`` is a plan's folder and ``sheet`` its filled-in field sheet, read with ``options``.
-    The result has the tables ``index``, ``change``, ``extrapolation`` and ``design_based``.
+    ``plan`` is a plan's folder, and ``sheet`` its filled-in field sheet if that is not the one in
+    the folder. It is read with ``options``. ``contrast`` names two strata. The result has the
+    tables ``index``, ``change``, ``trend``, ``contrast``, ``extrapolation`` and ``design_based``.
     """
-    if (plan is None) != (sheet is None):
-        raise InputError("Give the plan's folder and its filled-in field sheet, or neither.")
+    if plan is None and sheet is not None:
+        raise InputError("A field sheet needs the plan that it came from. Give that with --plan.")
     amount("effort_km2", effort_km2)
-    inputs, out = Inputs(survey), Path(out)
-    inputs.files += [Path(sheet)] if sheet else []
+    inputs, out, sheet = Inputs(survey, apart_from=plan), Path(out), Path(sheet) if sheet else None
+    earlier = None if plan is None else Earlier.read(Path(plan))
+    sheets = earlier.sheets(sheet) if earlier else []
+    inputs.files += sheets
     check_files(out, FILES, overwrite, inputs=inputs.files)
+    if contrast:
+        inputs.need_model("--contrast")
+    if earlier is None and not inputs.has_counts:
+        raise InputError(
+            f"{inputs.survey.path.name} has no counts to estimate from. Fill in a plan's field "
+            "sheet, and give that plan with --plan."
+        )
     log.step("Reading the inputs")
-    domain, keys = inputs.domain, inputs.survey.observations
-    strata = read_strata(inputs.problem.constraints, domain) if inputs.survey.design.strata else []
-    pieces = water_pieces(domain, strata)
-    earlier = visited = None
-    if plan is not None and sheet is not None:
-        earlier = Earlier.read(Path(plan))
-        season = earlier.finished(inputs.species, domain, Path(sheet), options)
-        visited = season.visited
+    domain = inputs.domain
+    strata = read_strata(inputs.problem.constraints, domain) or inputs.earlier_strata
+    pair, pieces = _pair(contrast, strata), water_pieces(domain, strata)
+    season = earlier.finished(inputs.species, domain, sheet, options) if earlier else None
 
     fitted = models_for(inputs, reuse, plan, out)
-    models, weighted, notes = fitted.models, None, _notes(inputs, pieces.km2.sum())
-    if effort_km2 is None and keys is not None and keys.searched_area:
-        effort_km2 = 1.0 if all(model.process.likelihood.is_rate for model in models) else None
-    effort = keys.effort if keys else None
-    units = [Unit.of(model, effort_km2=effort_km2, effort=effort) for model in models]
-    if earlier is not None and visited is not None and sheet is not None:
-        fitted.provenance.checksums[Path(sheet).name] = checksum(Path(sheet))
-        counts = [species.count for species in inputs.species]
-        _caution_on_repeats(models[0], visited, counts[0])
-        models = updated(models, visited, inputs.species)
+    models, seasons = fitted.models, list(inputs.seasons)
+    if season is not None:
+        if models:
+            _caution_on_repeats(models[0], season, inputs.species[0].count)
+            models = updated(models, season.visited, inputs.species)
+            season = replace(season, year=models[0].year)
         season.caution()
-        area_km2, notes = pieces.km2.sum(), season.remarks() + notes
-        if season.has_weights:
-            weighted = pd.concat(
-                model_free(
-                    None,
-                    domain,
-                    count=c,
-                    seasons=[season],
-                    area_km2=area_km2,
-                    model=m,
-                    factor=u.factor,
-                ).table.assign(species=m.name)
-                for m, c, u in zip(models, counts, units, strict=True)
-            )[["species", "year", "stratum", "estimate", "cv", "lower", "upper", "sites"]]
-    totals, maps, names = [], [], [stratum.name for stratum in strata]
-    for model, unit in zip(models, units, strict=True):
-        log.step(f"Adding up {model.name}")
-        totals.append(model_totals(model, pieces, names, unit, np.random.default_rng(0)))
-        log.step(f"Mapping {model.name} in each year")
-        maps.append(year_maps(totals[-1].model, totals[-1].years, totals[-1].ratio))
-    title = inputs.survey.title or inputs.survey.path.stem
-    checksums = fitted.provenance.checksums
-    result = Estimate(title, totals, maps, weighted, notes, log.current().warnings, checksums)
-
+        seasons.append(season)
+    species = _without_models(inputs, models, seasons, float(pieces.km2.sum()), effort_km2)
+    if models:
+        log.step(
+            f"Adding up and mapping {f'{len(models)} species' if models[1:] else models[0].name}"
+        )
+        job = _Adding(pieces, [stratum.name for stratum in strata], pair)
+        found = each(job, list(zip(models, species, strict=True)))
+        species = [one for one, _ in found]
+        for message in log.joined(
+            [m for _, said in found for m in said], [s.name for s in species]
+        ):
+            warn(message)
+    remarks = [*(season.remarks() if season else []), *(r for s in species for r in s.free.remarks)]
+    result = Estimate(
+        title=inputs.survey.title or inputs.survey.path.stem,
+        domain=domain,
+        species=species,
+        contrasted=pair,
+        notes=[*dict.fromkeys(remarks), *_notes(inputs, pieces.km2.sum())],
+        warnings=log.current().warnings,
+        inputs=fitted.provenance.checksums | {path.name: checksum(path) for path in sheets},
+    )
     log.step("Writing the files")
-    before = {path.relative_to(out) for pattern in FILES for path in out.glob(pattern)}
-    with atomic_file(out / "index.csv", overwrite=overwrite, inputs=inputs.files) as scratch:
-        write_estimate(result, scratch.parent)
-        stale = [name for name in before if not (scratch.parent / name).exists()]
-    for name in stale:  # of an earlier estimate, which would pass for part of this one
-        with suppress(OSError):
-            (out / name).unlink()
+    with staged(out, overwrite=overwrite, inputs=inputs.files, command="estimate") as scratch:
+        write_estimate(result, scratch)
     return result
 
 
-def _caution_on_repeats(model: Model, visited: gpd.GeoDataFrame, count: str) -> None:
+def _pair(names: Sequence[str] | None, strata: Sequence[Stratum]) -> tuple[str, str] | None:
+    if names is None:
+        return None
+    if not strata:
+        raise InputError("--contrast needs strata. Give design.strata or observations.strata.")
+    if isinstance(names, str) or len(names) != 2 or names[0] == names[1]:
+        raise InputError(f"--contrast takes two different strata, not {names!r}.")
+    for name in map(str, names):
+        if name not in (known := [stratum.name for stratum in strata]):
+            raise InputError("--contrast: " + unknown("stratum", name, known))
+    return str(names[0]), str(names[1])
+
+
+def _without_models(
+    inputs: Inputs,
+    models: Sequence[Model],
+    seasons: Sequence[FinishedSeason],
+    area_km2: float,
+    effort_km2: float | None,
+) -> list[SpeciesEstimate]:
+    """Each species' model-free totals. A model only converts between gears."""
+    keys, found = inputs.survey.observations, []
+    if effort_km2 is None and keys is not None and keys.searched_area:
+        effort_km2 = 1.0 if all(model.process.likelihood.is_rate for model in models) else None
+    for i, species in enumerate(inputs.species):
+        model = models[i].finished() if models else None
+        unit = Unit.of(model or inputs.domain, effort_km2=effort_km2, effort=inputs.effort_unit)
+        free = model_free(
+            inputs.counts(species) if inputs.has_counts else None,
+            inputs.domain,
+            count=species.count,
+            seasons=seasons,
+            strata=[stratum.name for stratum in inputs.earlier_strata],
+            area_km2=area_km2,
+            model=model,
+            factor=unit.factor,
+        )
+        found.append(SpeciesEstimate(name=species.name, unit=unit, free=free))
+    return found
+
+
+@dataclass(frozen=True)
+class _Adding:
+    """Gives a species the model's figures."""
+
+    pieces: Pieces
+    strata: list[str]
+    pair: tuple[str, str] | None
+
+    def __call__(self, job: tuple[Model, SpeciesEstimate]) -> SpeciesEstimate:
+        model, one = job
+        with part(0, 0.65):
+            totals = model_totals(
+                model, self.pieces, self.strata, one.unit, np.random.default_rng(0)
+            )
+        with part(0.65, 1):
+            maps = year_maps(totals.model, totals.years)
+        totals.model.forget_levels()
+        parting = disagreement(totals, one.free)
+        if parting and len(one.free.design_based):
+            warn(parting)
+        contrast = totals.contrast(*self.pair) if self.pair else None
+        return replace(one, totals=totals, maps=maps, contrast=contrast, disagreement=parting)
+
+
+def _caution_on_repeats(model: Model, season: FinishedSeason, count: str) -> None:
     """The crew's catches may have been added to the survey's own table as well."""
-    rows, caught = model.observations, visited[visited[count] != 0]
+    count = season.column(count)
+    rows, caught = model.observations, season.visited[season.visited[count] != 0]
     if rows is None or len(caught) < 5:
         return
     last = rows[rows["year"] == rows["year"].max()] if "year" in rows else rows

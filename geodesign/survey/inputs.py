@@ -1,5 +1,6 @@
 """The objects that a survey file describes."""
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,11 @@ import pandas as pd
 
 from geodesign._types import PathLike
 from geodesign.designs.build import check
+from geodesign.designs.limits.constraints import Revisit
+from geodesign.designs.limits.strata import Stratum, laid_on
 from geodesign.designs.problem import DesignProblem
 from geodesign.domain import Domain, Season
+from geodesign.domain.samples import strata
 from geodesign.errors import InputError
 from geodesign.field.boat import Boat
 from geodesign.model.fitting import likelihood_named
@@ -53,8 +57,12 @@ class Inputs:
     @property
     def has_model(self) -> bool:
         """Are there counts or beliefs to make one of? If not, the design is an even one."""
+        return bool(self.survey.prior) or self.has_counts
+
+    @property
+    def has_counts(self) -> bool:
         keys = self.survey.observations
-        return bool(self.survey.prior or (keys and (keys.path or self._sheets)))
+        return bool(keys and (keys.path or self._sheets))
 
     def need_model(self, command: str) -> None:
         if not self.has_model:
@@ -93,6 +101,15 @@ class Inputs:
         """A species' rows as `read_counts` gives them, and after them those of the sheets."""
         return self._counts[species.count]
 
+    @cached_property
+    def earlier_strata(self) -> list[Stratum]:
+        """Those of `observations.strata`, in the order of the counts' `STRATUM`."""
+        keys = self.survey.observations
+        if keys is None or (given := keys.options(ObservationOptions).strata) is None:
+            return []
+        layer = strata.read_strata(given, self.domain.crs)
+        return laid_on(self.domain, dict(zip(layer["stratum"], layer.geometry, strict=True)))
+
     @property
     def effort_unit(self) -> str | None:
         return self._table.effort_unit
@@ -104,12 +121,19 @@ class Inputs:
     @cached_property
     def problem(self) -> DesignProblem:
         """What [design] asks for, as yet without models."""
-        return self.survey.design.problem(
+        problem = self.survey.design.problem(
             self.domain,
             weights=[species.weight for species in self.species] if self.has_model else None,
             boat=self.boat,
             tow_length_m=self.survey.field.tow_length_m,
         )
+        revisit = problem.constraints.revisit
+        if isinstance(revisit, Revisit) and revisit.path is None and self.seasons:
+            last = max(self.seasons, key=lambda season: season.year or 0)
+            if last.year == self.counts(self.species[0])["year"].max():  # its plan has the weights
+                again = replace(revisit, path=last.design.sites)
+                problem = replace(problem, constraints=replace(problem.constraints, revisit=again))
+        return problem
 
     def check_design(self) -> None:
         """Find the faults in [design] and [field] now, and not after the fit."""

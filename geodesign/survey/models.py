@@ -111,7 +111,7 @@ class SpeciesModels:
             for reason in model.report.omitted:
                 log.note(f"Term left out, {reason}.")
         effort = self._inputs.survey.design.effort or notes["effort"]
-        self.models.append(Model(model.domain, replace(model.state, effort=effort), model.process))
+        self.models.append(model.varied(effort=effort))
         self._notes.append(notes)
 
     @property

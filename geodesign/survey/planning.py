@@ -12,16 +12,18 @@ import pandas as pd
 from geodesign._staging import check_free, staged
 from geodesign._types import PathLike
 from geodesign.designs.balance import balance_of
-from geodesign.designs.build import draw
+from geodesign.designs.build import WEIGHTED, draw
 from geodesign.designs.design import Design
+from geodesign.designs.limits.strata import strata_table
 from geodesign.designs.problem import DesignProblem
 from geodesign.errors import DesignError, warn
 from geodesign.field.ids import site_ids
+from geodesign.model.cautions import caution_on_sites
 from geodesign.options.design import ASSUMED_COST
 from geodesign.options.keywords import takes
 from geodesign.options.overrides import Overrides
 from geodesign.survey import fieldwork, log
-from geodesign.survey.earlier import Earlier
+from geodesign.survey.earlier import Earlier, warn_if_edited
 from geodesign.survey.inputs import Inputs
 from geodesign.survey.models import SpeciesModels, models_for
 from geodesign.survey.provenance import relative, versions
@@ -76,6 +78,10 @@ def plan(
     check_free(out, overwrite, inputs=inputs.files)
     log.step("Reading the inputs")
     inputs.check_design()
+    keys = inputs.survey.design
+    for source in (keys.fixed, keys.revisit):
+        if source and source.path:
+            warn_if_edited(source.path)
     fitted = models_for(inputs, reuse, out, scheduler=scheduler)
     fitted.predict()
     log.step("Choosing the sites")
@@ -137,6 +143,10 @@ def assembled(
     verdict = list(scored.verdict)
     if (days := design.origin.boat_days) and inputs.boat and scored.yardstick is not None:
         verdict.append(fieldwork.beside_yardstick(domain, inputs.boat, scored.yardstick, days))
+    for model in models if len(design.ahead) else ():
+        caution_on_sites(model, design.ahead)
+    if design.no_weights and design.origin.method in WEIGHTED:
+        warn(design.no_weights)
     if survey.design.budget and survey.design.cost_per_sample is None:
         warn(
             f"design.budget takes a sample to cost {ASSUMED_COST:g}. To say otherwise, give "
@@ -194,6 +204,7 @@ def assembled(
         transects=work.transects,
         boat_days=work.days,
         missed=design.missed,
+        strata=strata_table(problem.allowed.strata, domain, sites),
         reports=history.sheet,
     )
 
@@ -201,8 +212,7 @@ def assembled(
 def _year(inputs: Inputs) -> int | None:
     if inputs.domain.season:
         return inputs.domain.season.year
-    counted = inputs.has_model and not inputs.survey.prior
-    rows = inputs.counts(inputs.species[0]) if counted else None
+    rows = inputs.counts(inputs.species[0]) if inputs.has_counts else None
     return int(rows["year"].max()) + 1 if rows is not None and "year" in rows else None
 
 

@@ -120,7 +120,7 @@ def resumed(
 ) -> DesignProblem:
     """The problem of what is left: with these sites fixed, and the weeks that are past closed."""
     closed = [*problem.constraints.closed_weeks, *range(1, first_week or 1)]
-    limits = replace(problem.constraints, fixed=kept, closed_weeks=closed)
+    limits = replace(problem.constraints, fixed=kept, closed_weeks=closed, revisit=None)
     return replace(problem, constraints=limits)
 
 

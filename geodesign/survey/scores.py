@@ -14,6 +14,7 @@ from geodesign.criteria.scoring import CRITERIA, MAIN_CRITERIA, SimulatedSurveys
 from geodesign.designs.build import draw
 from geodesign.designs.design import Design
 from geodesign.designs.inclusion import Tuning
+from geodesign.designs.precision import design_cv
 from geodesign.designs.problem import DesignProblem
 from geodesign.errors import DesignError, InputError, muted, warn
 from geodesign.model import Model
@@ -108,6 +109,10 @@ def assess(
 
     with part(drawing, 1):
         species = side_by_side(one, range(len(models)))
+    if design.done.empty:
+        sized = origin.expected_cv if origin.inclusion == "precision" else None
+        for summary, cv in zip(species, sized or design_cv(problem.space, [design]), strict=True):
+            summary.design_cv = float(cv) if np.isfinite(cv) else None
     sentences = verdict(species, n=len(ahead), criterion=criterion) + assumptions(models)
     return Assessment(species, sentences, plain[0].ahead if plain else None)
 
@@ -157,7 +162,7 @@ def _like(problem: DesignProblem, design: Design) -> DesignProblem:
         problem = replace(problem, constraints=replace(problem.constraints, fixed=None))
     else:
         n += len(fixed.points) - len(fixed.pending)
-    limits = replace(problem.constraints, budget=None, max_days_per_week=None)
+    limits = replace(problem.constraints, budget=None, max_days_per_week=None, revisit=None)
     return replace(problem, constraints=limits, boat_days=None, boat=None).resized(n)
 
 

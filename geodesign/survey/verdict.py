@@ -11,7 +11,7 @@ from geodesign.write.summary import Score, SpeciesSummary
 from geodesign.write.text import counted, percent
 
 _TIED = 2.6  # standard errors: Student's t for six unthinned designs
-_GAIN = "of the uncertainty in predicting a catch, apart from its own luck"
+_GAIN = "of the uncertainty in predicting a catch, apart from chance"
 
 
 def verdict(species: Sequence[SpeciesSummary], *, n: int, criterion: str = "") -> list[str]:
@@ -22,6 +22,12 @@ def verdict(species: Sequence[SpeciesSummary], *, n: int, criterion: str = "") -
         sentences.append(samples + (_catches(catch) if several else _catch(*catch.values())))
     if total := _shown(species, "total"):
         sentences.append(_totals(total) if several else _total(*total.values()))
+    if cvs := {each.name: each.design_cv for each in species if each.design_cv is not None}:
+        low, high = _cv(min(cvs.values())), _cv(max(cvs.values()))
+        sentences.append(
+            "From the design's weights alone, with no model, "
+            + (f"they should run from {low} to {high}." if several else f"it should be {high}.")
+        )
     if losses := {s.name: s.loss for s in species if s.loss and np.isfinite(s.loss["loss"] or 0)}:
         worst = max(losses, key=lambda name: losses[name]["loss"] or 0)
         loss, error = losses[worst]["loss"] or 0, losses[worst]["std_error"] or 0

@@ -1,7 +1,7 @@
 """What a real survey demands of a design."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
 
@@ -18,6 +18,34 @@ from geodesign.options.design import ASSUMED_COST, Limits
 from geodesign.read.vectors.layer import VectorSource
 
 
+@dataclass(frozen=True, kw_only=True)
+class Bands:
+    """Strata by a covariate's value before its transform. A break belongs to the band above it."""
+
+    covariate: str
+    breaks: Sequence[float]
+
+    def __post_init__(self) -> None:
+        breaks = np.ravel(self.breaks)
+        if not breaks.size or breaks.dtype.kind not in "iuf" or not (np.diff(breaks) > 0).all():
+            raise InputError(
+                f"design.strata.breaks must be rising, such as [125, 200], not {self.breaks}."
+            )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Revisit:
+    """Keep this share of the sites in ``path``, or else of the last year's samples."""
+
+    share: float
+    path: PathLike | gpd.GeoDataFrame | None = None
+
+    def __post_init__(self) -> None:
+        amount("design.revisit.share", self.share, zero=True)
+        if self.share > 1:
+            raise InputError(f"design.revisit.share is at most 1 (such as 0.3), not {self.share}.")
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Constraints(Limits):
     """Demands that all hold together, for every method. Weeks count from 1.
@@ -26,8 +54,11 @@ class Constraints(Limits):
     closed_weeks: weeks that get no new site.
     min_distance_m: the least distance between two sites of one week.
     shore_distance_m: the least distance from land; without land, from the edge of the area.
-    strata: polygons. `stratum_name` is the column that names them, and `stratum_n` the column
-        that holds each stratum's number of sites, or a mapping from name to number.
+    strata: polygons, or `{"covariate": "depth", "breaks": [125, 200]}` for bands. `stratum_name`
+        is the column that names them, and `stratum_n` the column that holds each stratum's number
+        of sites, or a mapping from name to number. Without it they share n, for precise totals.
+    revisit: `{"share": 0.3, "path": sites}` keeps that share of an earlier design's sites; without
+        `path`, of the last year's samples.
     fixed: points that are kept, and count among the n sites. Those with the `status` "visited"
         are taken to be known to the model already.
     candidates: points that are the only possible new sites. With a `date` or `week` column, a
@@ -46,7 +77,8 @@ class Constraints(Limits):
     (1, 3)
     """
 
-    strata: VectorSource | None = None
+    strata: VectorSource | Bands | Mapping[str, Any] | None = None
+    revisit: Revisit | Mapping[str, Any] | None = None
     stratum_name: str | None = None
     stratum_n: str | Mapping[Any, int] | None = None
     fixed: PathLike | gpd.GeoDataFrame | None = None
@@ -75,10 +107,19 @@ class Constraints(Limits):
         amount("design.budget", self.budget)
         if isinstance(self.cost_per_sample, Real):
             amount("design.cost_per_sample", float(self.cost_per_sample), zero=True)
-        if (self.strata is None) != (self.stratum_n is None):
+        if self.strata is None and self.stratum_n is not None:
+            raise InputError("stratum_n needs strata, the polygons that have those numbers.")
+        for name, kind in (("strata", Bands), ("revisit", Revisit)):
+            if isinstance(keys := getattr(self, name), Mapping):
+                known = [each.name for each in fields(kind)]
+                if not {known[0]} <= set(keys) <= set(known) or (kind is Bands and len(keys) < 2):
+                    raise InputError(
+                        f"design.{name} takes {' and '.join(known)}, not {list(keys)}."
+                    )
+                object.__setattr__(self, name, kind(**keys))
+        if not isinstance(self.revisit, Revisit | None):
             raise InputError(
-                "Strata need both their polygons (strata) and their numbers of sites (stratum_n: "
-                "a column, or a mapping from name to number)."
+                f'design.revisit must be such as {{"share": 0.3}}, not {self.revisit!r}.'
             )
 
     @property

@@ -26,7 +26,7 @@ class Pivotal(Proposer):
         if len(permitted) <= size:  # the refused ones tell why there is no room
             return self.rng.permutation(frame)
         equal = np.full(len(permitted), size / len(permitted))
-        rows = local_pivotal(self.density.space.scaled(permitted), equal, self.rng)
+        rows = local_pivotal(self.density.inclusion.positions(permitted), equal, self.rng)
         return self.rng.permutation(permitted[rows])
 
     def select(self, free: ListDensity, size: int) -> Array:

@@ -202,7 +202,7 @@ def _observations(
         if harm := harm_of_dropping(catch, joint.bad, table, keys):
             joint.refuse(harm)
     kept = _usable(faults, [c.faults for c in catches.values()], keys, own["effort"] == 0)
-    usable = kept.any(axis=0)
+    usable = np.asarray(kept.any(axis=0))
     values = np.where(kept, [catch.values for catch in catches.values()], np.nan)
     if wide and not any(likelihood.is_measurement for likelihood in likelihoods.values()):
         places = place_columns(table, keys.x, keys.y, keys.crs)

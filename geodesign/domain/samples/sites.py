@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -32,12 +33,13 @@ def read_points(
     crs: str | None = None,
     options: TableOptions | None = None,
     near: Vicinity | None = None,
+    keep: Sequence[str] = (),
 ) -> gpd.GeoDataFrame:
     """Read sites from a table or point layer, in `near.crs` if a region is given.
 
     Of `site_id`, `station` (the user's own name), `stratum`, `week`, `date` and `effort`, the
     result has those that the file fills in, with NaN, NaT or "" for empty cells. The index holds
-    the user's row numbers.
+    the user's row numbers. `keep` names further columns of numbers.
     """
     options = options or TableOptions()
     path = Path(source if isinstance(source, str | os.PathLike) else "")
@@ -78,6 +80,7 @@ def read_points(
     if name := filled("effort"):
         columns["effort"] = table.numbers(name)
         faults.add(columns["effort"] <= 0, "not a positive effort", name)
+    columns |= {name: table.numbers(name, strict=False) for name in keep if filled(name)}
     faults.refuse("Correct or delete these rows.")
 
     sites = gpd.GeoDataFrame(columns, geometry=points, index=table.rows)

@@ -1,13 +1,13 @@
 """Which terms link the years, and through which inducing points."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import linalg
 from scipy.spatial import KDTree
 
+from geodesign._threads import cached_property
 from geodesign._types import Array
 from geodesign.gp.data import YEAR, Columns, Data, take
 from geodesign.gp.lowrank import PivotedCholesky

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from geodesign._threads import cached_property
 from geodesign._types import Array
 from geodesign.model.terms import SAMPLED
 

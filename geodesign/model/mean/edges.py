@@ -17,10 +17,11 @@ _INSIDE = np.array([0.05, 0.25, 0.5])  # of the range: an edge below any of thes
 
 
 def find_edges(
-    process: Process, rows: pd.DataFrame, names: list[str], slopes: Slopes, *, logged: bool
+    process: Process, rows: pd.DataFrame, names: list[str], slopes: Slopes
 ) -> dict[str, tuple[list[float], list[float]]]:
     """For each input, a broken line to add to the mean. ``rows`` are as a map would have them."""
-    edges = {}
+    edges, likelihood = {}, process.likelihood
+    logged = not likelihood.is_measurement
     for name in names:
         seen = rows[name].to_numpy()
         reach = 365.0 if name == "day" else 4 * np.ptp(seen)
@@ -30,7 +31,7 @@ def find_edges(
             nearest = rows.iloc[np.argsort(-side * seen, kind="stable")[: 5 * _ROWS : 5]]
             inside = edge - side * _INSIDE * np.ptp(seen)
             mean, variance = _profile(process, nearest, name, np.append(inside, at))
-            effect = (mean + variance / 2 if logged else mean)[len(_INSIDE) :]
+            effect = likelihood.equivalent(mean, variance)[len(_INSIDE) :]
             told = (
                 name == slopes.column
                 and ((slopes.at - edge) * side > 0)[slopes.signs == side].any()

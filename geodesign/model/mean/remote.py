@@ -6,7 +6,6 @@ count many times over. The prior mean takes away what exceeds `MOST_RISE`.
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from scipy.spatial import KDTree
 
 from geodesign._types import Array
@@ -38,7 +37,8 @@ def find_remote(
     def log_mean(points: Array) -> float:
         table = pd.concat([best] * len(points)).assign(x=points[:, 0], y=points[:, 1])
         mean, variance = process.predict(table).to_numpy().T
-        return float(special.logsumexp(mean + variance / 2) - np.log(len(points)))
+        intensity = process.likelihood.intensity(mean, variance).mean()
+        return float(process.likelihood.latent(np.maximum(intensity, 1e-200)))
 
     usual = log_mean(stations[rng.permutation(len(stations))[:_POINTS]])
     bands = np.array_split(far[np.argsort(distance[far])], _BANDS)

@@ -23,7 +23,6 @@ from geodesign.options.design import DEFAULT_CRITERION
 from geodesign.options.model import ModelOptions
 from geodesign.studies.backtest.reveal import Truth
 from geodesign.studies.backtest.year import Year
-from geodesign.studies.calibration import calibration
 
 BALANCED, STRATIFIED = "balanced", "stratified"
 MOST_IN_YEAR = 1500  # samples; of more, so many are drawn at random
@@ -127,8 +126,7 @@ class Replay:
         samples, records = self.samples(year), []
         space = Year(model, samples)
         rng = np.random.default_rng([self.seed, year])
-        recentre, factor = model.recipe.centred, calibration(model.process)
-        truth = Truth(space.process, samples, rng, recentre=recentre, calibration=factor)
+        truth = Truth(space.process, samples, rng, recentre=model.recipe.centred)
         entries = [(BALANCED, Contender(), size) for size in self.sizes]
         entries += [(STRATIFIED, OwnStrata(), size) for size in self.sizes if STRATUM in samples]
         entries += [(name, contender, self.n) for name, contender in self.contenders.items()]

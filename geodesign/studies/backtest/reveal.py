@@ -60,9 +60,7 @@ class Truth:
         rng: np.random.Generator,
         *,
         recentre: bool,
-        calibration: tuple[float, float] = (1.0, 0.0),
     ) -> None:
-        self.calibration = calibration  # of a total: the factor, and the variance of its logarithm
         self.recentre = recentre  # does the model move its posteriors from the mode to the mean?
         self.y, self.effort = samples["count"].to_numpy(), samples["effort"].to_numpy()
         self.likelihood, self.rng, n = process.likelihood, rng, len(samples)
@@ -101,9 +99,7 @@ class Truth:
         noise = self.rng.standard_normal((_DRAWS, len(known))) / np.sqrt(precision)
         fields = self._fields - (self._fields[:, known] + noise) @ pull  # Matheron's rule
         draws = likelihood.sample(mean + fields, effort, self.rng)
-        ratio, spread = self.calibration
-        factors = ratio * self.rng.lognormal(0, np.sqrt(spread), _DRAWS)
-        totals = y[chosen].sum() + factors * np.delete(draws, chosen, axis=1).sum(axis=1)
+        totals = y[chosen].sum() + np.delete(draws, chosen, axis=1).sum(axis=1)
         return scores | {
             "coverage": float(held(draws[:, aside], y[aside]).mean()),
             "total_coverage": float(held(totals, y.sum())),

@@ -80,7 +80,13 @@ def backtest(
         each = dict.fromkeys(count, likelihood)
         species = read_species(observations, domain, each, keys, None, options).rows
     seed = int(np.random.default_rng(rng).integers(2**63))
-    how = {"n": n, "years": years, "splits": splits, "most": max_earlier, "seed": seed}
+    how: dict[str, Any] = {
+        "n": n,
+        "years": years,
+        "splits": splits,
+        "most": max_earlier,
+        "seed": seed,
+    }
     studies = [Study(rows, domain, wanted, name=name, **how) for name, rows in species.items()]
     result = replayed(studies, scheduler=scheduler)
     table = result.table.drop(columns=["species"] * (count is None or isinstance(count, str)))
@@ -198,7 +204,8 @@ def replayed(
             samples = [study.replay.rows.query(f"year == {year}") for study in studies]
             if min(map(len, samples)) >= LEAST_SAMPLES:
                 models = [Model(first.domain, states[year]) for states in fits]
-                found = replay_totals(models, samples, weights=weights, rng=[first.seed, year])
+                rng = np.random.default_rng([first.seed, year])
+                found = replay_totals(models, samples, weights=weights, rng=rng)
                 yearly.append(found.assign(year=year))
     totals = pooled(yearly)
     notes = dict.fromkeys(note for study in studies for note in study.notes)

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from geodesign._checks import shares
 from geodesign._progress import tracked
 from geodesign._types import Array, Rng
+from geodesign.designs.allocation import neyman
 from geodesign.designs.build import draw
 from geodesign.designs.problem import DesignProblem
 from geodesign.domain.domain import ROW, STRATUM
@@ -17,12 +19,11 @@ from geodesign.studies.backtest.replay import BALANCED, MOST_IN_YEAR, STRATIFIED
 from geodesign.studies.backtest.year import Year
 
 RANDOM, ALLOCATED, PRECISION = "random", "allocated", "precision"
-DRAWN = {BALANCED: Contender()}
+DRAWN = {BALANCED: Contender(), PRECISION: Contender("pivotal", "precision")}
 SHARE = 1 / 5  # of a year's samples, that each design takes
 LEAST_SAMPLES = 25
 DRAWS = 100
 COLUMNS = ["species", "year", "design", "n", "cv", "variance_ratio"]
-_ROUNDS = 10
 
 
 def replay_totals(
@@ -55,7 +56,8 @@ def replay_totals(
     variances = {RANDOM: len(rows) * (len(rows) / n - 1) * values.var(axis=0, ddof=1)}
     if STRATUM in rows:
         earlier = np.column_stack([_earlier_spreads(model, sizes.index) for model in models])
-        best = neyman(held, earlier, n, weights)
+        parts = shares(weights, len(models))
+        best = neyman(held[:, None] ** 2 * earlier, n, np.ones_like(held), held, parts)
         variances[STRATIFIED] = held * (len(rows) / n - 1) @ spreads
         variances[ALLOCATED] = held * (held / best - 1) @ spreads
     yardstick, year = [*variances.values()][-1], Year(models, rows)
@@ -91,25 +93,6 @@ def drawn_variances(
     pairs = ((weights - 1) @ values) ** 2 - (weights - 1) ** 2 @ values**2
     alone = (np.where(known > 0, known, known.max()) - 1) @ values**2
     return np.maximum(alone + pairs.mean(axis=0), 0)
-
-
-def neyman(sizes: Array, spreads: Array, n: int, weights: Sequence[float] | None = None) -> Array:
-    """The n_h, from 1 to N_h, that make Σ weight × log V small, with V = Σ N_h² S_h² / n_h.
-
-    `spreads` holds S², with a row for each stratum and a column for each species.
-
-    >>> neyman(np.array([50, 50, 2]), np.array([[1.0], [9.0], [0.0]]), 21)
-    array([ 5, 15,  1])
-    """
-    terms = sizes[:, None] ** 2 * spreads
-    stratum = np.repeat(np.arange(len(sizes)), sizes - 1)
-    had = np.concatenate([np.arange(1, size) for size in sizes])
-    numbers = sizes * n / sizes.sum()
-    for _ in range(_ROUNDS):
-        worth = terms @ (np.asarray(weights or 1.0) / np.maximum(1 / numbers @ terms, 1e-300))
-        taken = np.argsort(-worth[stratum] / (had * (had + 1)), kind="stable")[: n - len(sizes)]
-        numbers = 1 + np.bincount(stratum[taken], minlength=len(sizes))
-    return numbers
 
 
 def _earlier_spreads(model: Model, strata: pd.Index) -> Array:

@@ -121,6 +121,9 @@ class Year(Space):
 
         return [population(species, *maps) for species, maps in enumerate(self.maps())]
 
+    def covariates(self) -> list[Array]:
+        return [self.samples[name].to_numpy()[None] for name in self.models[0].domain.covariates]
+
     def extrapolated(self) -> dict[str, Array]:
         model = self.models[0]
         names = model.domain.covariates

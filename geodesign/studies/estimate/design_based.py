@@ -12,11 +12,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.spatial import KDTree
 
 from geodesign._types import Array
+from geodesign.designs.precision import local_variance
 
-NEIGHBOURS = 3
 COLUMNS = ["stratum", "estimate", "cv", "lower", "upper", "sites", "area_km2"]
 
 
@@ -97,7 +96,7 @@ def design_totals(sample: WeightedSample, factor: float = 1.0) -> pd.DataFrame:
     def line(name: str | None, chosen: Array) -> tuple[object, ...]:
         if not chosen.any():
             return name, *[math.nan] * 4, 0, 0.0
-        own, parts = members[chosen].any(axis=0), variance[chosen]
+        own, parts = np.asarray(members[chosen].any(axis=0)), variance[chosen]
         sampling = parts.sum()
         pooled = sampling**2 / (parts**2 / freedom[chosen]).sum() if sampling > 0 else 1.0
         total, error = terms[own].sum(), math.sqrt(sampling + _gear_variance(sample, terms, own))
@@ -107,22 +106,6 @@ def design_totals(sample: WeightedSample, factor: float = 1.0) -> pd.DataFrame:
     named = [(name, (np.arange(len(n)) == h) & (n > 0)) for h, name in enumerate(sample.strata)]
     lines = [line(None, n > 0), *(line(name, chosen) for name, chosen in named if name)]
     return pd.DataFrame(lines, columns=COLUMNS)
-
-
-def local_variance(terms: Array, points: Array | None, neighbours: int = NEIGHBOURS) -> float:
-    """The variance of the terms' sum, from how each differs from those of the nearest sites.
-
-    A balanced design spreads its sites, so that only local variation is left to chance. It is
-    (k + 1) / k · Σ (z − z̄)², with z̄ the mean of a term and its k neighbours. Without ``points``
-    all are neighbours, which gives the variance of independent sites.
-
-    >>> local_variance(np.array([1.0, 3, 10, 12]), np.array([[0.0], [1], [5], [6]]), 1)
-    8.0
-    """
-    if points is None or neighbours >= len(terms) - 1:
-        return float(len(terms) * terms.var(ddof=1))
-    near = KDTree(points).query(points, neighbours + 1)[1]
-    return float(((terms - terms[near].mean(axis=1)) ** 2).sum() * (neighbours + 1) / neighbours)
 
 
 def _scatter_of_one(variance: Array, size: Array, n: Array, is_measurement: bool) -> float:

@@ -1,19 +1,21 @@
-"""Draws of a model's totals, for each year and for pairs of years."""
+"""A model's totals: draws for each year, and the covariance between years."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
-from scipy import linalg
 
+from geodesign._progress import part, tracked
 from geodesign._types import Array
-from geodesign.gp import Points, Process
+from geodesign.gp.data import Columns, take
 from geodesign.gp.gaussian import JointGaussian
 from geodesign.gp.nodes import Nodes
 from geodesign.model import Model
+from geodesign.model.coverage import by_year, far_from, reach_m
 from geodesign.studies.estimate.areas import Pieces, along_a_curve
 from geodesign.studies.estimate.maps import latent_means
-from geodesign.studies.estimate.sampled import far_from_samples, samples_of, unlike_any_sample
+from geodesign.studies.estimate.sampled import unlike_any_sample
 
 PAIRS = 1_000  # of draws, each the other's mirror image about the mean
 CLUSTERS = (160, 512)  # the least and the most in a year
@@ -25,112 +27,89 @@ _MOST_MEANS = 30_000_000  # places × weeks × years
 class YearDraws:
     """Totals as (2 sets of nodes, strata, draws). The last stratum is the whole region.
 
-    ``earlier`` holds, for some earlier years, draws that are joint with these.
+    A total's logarithm (for measurements, the total) changes by ``tangents`` · the change of f at
+    the ``columns``. The data lowered the covariance of such sums by ``features`` · featuresᵀ.
     """
 
-    year: int
     totals: Array
-    earlier: dict[int, Array]
     unlike_share: Array
     far_share: Array
-
-
-@dataclass(frozen=True, eq=False)
-class _Field:
-    """A year's nodes, where f = mean + lower · white noise."""
-
-    year: int
-    nodes: Nodes
-    points: Points
-    lower: Array
+    columns: Columns
+    tangents: Array
+    features: Array
 
 
 def draw_totals(
     model: Model, years: Sequence[int], pieces: Pieces, n_strata: int, rng: np.random.Generator
-) -> Iterator[YearDraws]:
-    """Each year is drawn given the one before, and the first once more given the last.
+) -> tuple[list[YearDraws], Array]:
+    """Each year's draws, and the covariance of their tangents as (years, strata, years, strata).
 
-    So the pairs that are compared have their joint distribution, and no matrix spans all years.
+    No matrix spans the nodes of two years, so the cost grows with the years and no faster.
     """
-    domain, process = model.domain, model.process
+    domain, rows = model.domain, model.observations
+    assert rows is not None
     most = int(np.clip(_MOST_MEANS // (len(years) * domain.n_weeks), 2_000, _MOST_PLACES))
     pieces = along_a_curve(pieces, domain, most, rng)
     places, at = np.unique(pieces.place, return_inverse=True)
-    means = latent_means(model, years, places)
     groups = 2 * pieces.stratum + unlike_any_sample(model, pieces.place)
     order = np.argsort(groups, axis=None, kind="stable")
     (week, piece), group = np.unravel_index(order, groups.shape), groups.ravel()[order]
-    km2 = pieces.km2[piece] / domain.n_weeks
+    km2, samples, reach = pieces.km2[piece] / domain.n_weeks, by_year(rows), reach_m(domain, rows)
 
     def by_stratum(values: Array) -> Array:
         return np.concatenate([values[..., :-1, :], values.sum(axis=-2, keepdims=True)], axis=-2)
 
-    def totals(field: _Field, noise: Array) -> tuple[Array, Array]:
-        spread = field.lower.astype(np.float32) @ noise
-        f = field.points.mean[:, None] + np.hstack([spread, -spread])
-        sums = field.nodes.sums(process.likelihood.expectation(f, 1.0), 2 * n_strata + 2)
-        return by_stratum(sums[:, ::2] + sums[:, 1::2]), by_stratum(sums[:, 1::2])
-
-    first = last = None
-    for year, yearly in zip(years, means, strict=True):
-        own = samples_of(model, year)
-        mean = yearly[week, at[piece]].astype(float)
-        clusters = _clusters(len(own), model)
-        nodes = Nodes.choose(mean, km2, group, process.likelihood, clusters, rng)
-        table = model.in_year(year).table(pieces.place[piece[nodes.rows]], week[nodes.rows])
-        points = process.at(table)
-        field = _Field(year, nodes, points, _root(process.covariance(points, points)))
-        if last is None:
-            first, earlier, noise = field, {}, _white(len(points), rng)
-        else:
-            earlier, noise = {last[0].year: last[2]}, _given(process, field, *last[:2], rng)
-        if first is not None and year == years[-1] and len(years) > 2:
-            earlier[first.year] = totals(first, _given(process, first, field, noise, rng))[0]
-        drawn, unlike = totals(field, noise)
-        last = field, noise, drawn
-
-        is_measurement = process.likelihood.is_measurement
-        amount = km2 if is_measurement else km2 * process.likelihood.expectation(mean, 1.0)
-        far = far_from_samples(model, own, pieces.place)[piece]
-
-        def share(part: Array, amount: Array = amount) -> Array:
-            some, every = (
-                by_stratum(np.bincount(group // 2, values, n_strata + 1)[:, None])[:, 0]
-                for values in (amount * part, amount)
-            )
-            return some / np.where(every > 0, every, 1.0)
-
-        whole = np.maximum(drawn.sum(axis=0), 1e-300)
-        unlike = (
-            share(group % 2) if is_measurement else np.median(unlike.sum(axis=0) / whole, axis=1)
+    def share(amount: Array, some: Array) -> Array:
+        own, every = (
+            by_stratum(np.bincount(group // 2, values, n_strata + 1)[:, None])[:, 0]
+            for values in (amount * some, amount)
         )
-        yield YearDraws(year, drawn, earlier, unlike, share(far))
+        return own / np.where(every > 0, every, 1.0)
+
+    def one(year: int, means: Array) -> YearDraws:
+        then, mean = model.in_year(year), means[week, at[piece]].astype(float)
+        process, likelihood = then.process, then.process.likelihood
+        nodes = Nodes.choose(mean, km2, group, likelihood, _clusters(len(samples[year]), rows), rng)
+        points = process.at(then.table(pieces.place[piece[nodes.rows]], week[nodes.rows]))
+        # Smooth fields make the matrix singular, so its diagonal gains a little.
+        jitter = 1e-4 * max(float(points.variance.mean()), 1e-12)
+        root = JointGaussian(points.mean, process.covariance(points, points), jitter).root
+        spread = root.astype(np.float32) @ rng.standard_normal((len(root), PAIRS), np.float32)
+        f = points.mean[:, None] + np.hstack([spread, -spread])
+        sums = nodes.sums(likelihood.expectation(f, 1.0), 2 * n_strata + 2)
+        totals = by_stratum(sums[:, ::2] + sums[:, 1::2])
+
+        used = nodes.picks[0]
+        tangents = by_stratum(
+            (nodes.group // 2 == np.arange(n_strata + 1)[:, None]) * nodes.scale[0]
+        )
+        amount, unlike = km2, share(km2, group % 2)
+        if not likelihood.is_measurement:
+            moments = points.mean[used], points.variance[used]
+            expected = tangents @ likelihood.intensity(*moments) + 1e-300
+            tangents = tangents * likelihood.intensity_slope(*moments) / expected[:, None]
+            amount = km2 * likelihood.expectation(mean, 1.0)
+            whole = np.maximum(totals.sum(axis=0), 1e-300)
+            unlike = np.median(by_stratum(sums[:, 1::2]).sum(axis=0) / whole, axis=1)
+        columns = take(points.columns, used)
+        cross = tangents @ process.in_year(year).cross(process.kernel, columns)
+        features = process.basis.whiten(process.basis.from_year(year, cross))
+        far = share(amount, far_from(domain, samples[year], reach, pieces.place)[piece])
+        return YearDraws(totals, unlike, far, columns, tangents, features.astype(np.float32))
+
+    with part(0, 0.25):
+        means = latent_means(model, years, places)
+    with part(0.25, 1):
+        drawn = [one(year, means[i]) for i, year in enumerate(tracked(years))]
+    kernel = model.in_year(years[-1]).process.kernel
+    covariance = np.zeros((len(years), n_strata + 1) * 2)
+    for (i, a), (j, b) in [*combinations(enumerate(drawn), 2), *((d, d) for d in enumerate(drawn))]:
+        prior = a.tangents @ kernel(a.columns, b.columns) @ b.tangents.T
+        covariance[i, :, j] = prior - a.features.astype(float) @ b.features.T
+        covariance[j, :, i] = covariance[i, :, j].T
+    return drawn, covariance
 
 
-def _clusters(samples: int, model: Model) -> int:
+def _clusters(samples: int, rows: Sequence[object]) -> int:
     """More where many samples make the total precise, and where a small fit makes nodes cheap."""
-    assert model.observations is not None
-    cheap = min(256, 300_000 // len(model.observations))
-    return int(np.clip(max(2 * samples // 3, cheap), *CLUSTERS))
-
-
-def _white(size: int, rng: np.random.Generator) -> Array:
-    return rng.standard_normal((size, PAIRS), np.float32)
-
-
-def _given(
-    process: Process, field: _Field, other: _Field, noise: Array, rng: np.random.Generator
-) -> Array:
-    """The white noise of one field, given that of another."""
-    link = linalg.solve_triangular(
-        other.lower, process.covariance(other.points, field.points), lower=True
-    )
-    link = linalg.solve_triangular(field.lower, link.T, lower=True)
-    rest = _root(np.eye(len(link)) - link @ link.T, 1.0)
-    return link.astype(np.float32) @ noise + rest.astype(np.float32) @ _white(len(link), rng)
-
-
-def _root(covariance: Array, scale: float | None = None) -> Array:
-    """Smooth fields make the matrix singular, so its diagonal gains a little."""
-    size = scale or max(float(np.diag(covariance).mean()), 1e-12)
-    return JointGaussian(np.zeros(len(covariance)), covariance, 1e-4 * size).root
+    return int(np.clip(max(2 * samples // 3, min(256, 300_000 // len(rows))), *CLUSTERS))

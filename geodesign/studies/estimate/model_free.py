@@ -66,8 +66,7 @@ def model_free(
     equal part of ``area_km2``. The ``model`` only says what one gear catches beside another.
     """
     area_km2 = area_km2 or domain.region.water.area / 1e6
-    likelihood = model and model.process.likelihood
-    uses_effort = likelihood is None or likelihood.uses_effort
+    uses_effort = model is None or model.process.likelihood.uses_effort
     remarks: list[str] = []
     found = [] if rows is None else list(_earlier(rows, strata, area_km2, remarks))
     for season in seasons:
@@ -166,10 +165,11 @@ def _for_model(
 
 def _gear_effects(model: Model, kinds: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """log(Σ expected catch with each kind ÷ Σ with the first) over sampled places; covariance."""
-    assert model.observations is not None
-    model = model.in_year(int(np.max(model.observations.get("year", 0))))
+    rows = model.observations
+    assert rows is not None
+    model = model.in_year(int(np.max(rows.get("year", 0))))
     domain, process, likelihood = model.domain, model.process, model.process.likelihood
-    some = model.observations.iloc[:: 1 + len(model.observations) // _GEAR_PLACES]
+    some = rows.iloc[:: 1 + len(rows) // _GEAR_PLACES]
     place = np.maximum(domain.locate(some["x"].to_numpy(), some["y"].to_numpy()), 0)
     table = model.table(place, np.arange(len(place)) % domain.n_weeks)
     expected = []

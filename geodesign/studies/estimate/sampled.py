@@ -1,21 +1,25 @@
-"""Where a total rests on the model alone, for want of samples like the place or near it."""
+"""Where a total rests on the model alone, on one catch, or on gear that cannot be compared."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
+from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.designs.limits.extrapolation import unobserved
-from geodesign.kernels import Stationary
+from geodesign.domain import Domain
+from geodesign.domain.domain import ROW
+from geodesign.likelihoods import Likelihood
 from geodesign.model import Model
+from geodesign.model.coverage import by_year, far_from, gear_eras, reach_m
+from geodesign.studies.estimate.years import year_list, year_text
 
 FAR_DAYS = 7
-
-
-def samples_of(model: Model, year: int) -> pd.DataFrame:
-    rows = model.observations
-    assert rows is not None
-    return rows[rows["year"] == year] if "year" in rows else rows
+MOST_SKIPPED = 0.2  # of the region
+MOST_OF_ONE = 0.5  # of a year's catch
+_LEAST_CATCHES = 5  # with fewer, one of them is bound to be much of the whole
+_PLACES = 5_000
 
 
 def unlike_any_sample(model: Model, places: Array) -> Array:
@@ -33,18 +37,49 @@ def unlike_any_sample(model: Model, places: Array) -> Array:
     return unlike
 
 
-def reach_m(model: Model) -> float:
-    """The length scale in space of the term that varies most."""
-    scales = [
-        (term.variance, float(factor.scales.max()))
-        for term in model.process.kernel.terms
-        for factor in term.factors
-        if isinstance(factor, Stationary) and "x" in factor.columns
-    ]
-    return max(scales, default=(0.0, np.inf))[1]
+def weak_years(name: str, rows: pd.DataFrame, domain: Domain, kind: Likelihood) -> Iterator[str]:
+    """A sentence on each way in which some years' totals deserve less trust than the others'."""
+    if skipped := skipped_shares(rows, domain):
+        shares = few_of(f"{year_text(year)} ({share:.0%})" for year, share in skipped.items())
+        yield (
+            f"{name}: much of the region was skipped in {shares}. There, that year's total rests "
+            "on the other years' samples. Compare years within a stratum that all of them covered."
+        )
+    eras = gear_eras(rows)
+    if breaks := [
+        now for then, now in zip(eras, [*eras][1:], strict=False) if eras[then] != eras[now]
+    ]:
+        yield (
+            f"{name}: the gear changed in {year_list(breaks)}, and the old and the new were never "
+            "used in one year. Gear and year cannot be told apart, so no change is given across "
+            "it. Use both side by side, or leave out observations.catchability if they catch alike."
+        )
+    if kind.is_rate and (largest := largest_catches(rows)):
+        catches = few_of(f"{year_text(year)} ({words})" for year, words in largest.items())
+        yield (
+            f"{name}: one catch is most of the year's in {catches}. Check it. If it is right, that "
+            "year's total is less sure than its interval says."
+        )
 
 
-def far_from_samples(model: Model, rows: pd.DataFrame, places: Array) -> Array:
-    """Whether each place is farther than `reach_m` from all of these samples."""
-    centres = model.domain.places[["x", "y"]].to_numpy()[places]
-    return KDTree(rows[["x", "y"]].to_numpy()).query(centres)[0] > reach_m(model)
+def skipped_shares(rows: pd.DataFrame, domain: Domain) -> dict[int, float]:
+    """The years that left much water far from their samples which other years did sample."""
+    places = np.arange(0, domain.n_places, 1 + domain.n_places // _PLACES)
+    usual, shares = reach_m(domain, rows), {}
+    known = ~far_from(domain, rows, usual, places)
+    for year, own in by_year(rows).items():
+        reach = max(usual, reach_m(domain, own) / 1.5)  # few samples are far apart anyway
+        shares[year] = float((far_from(domain, own, reach, places) & known).mean())
+    return {year: share for year, share in shares.items() if share > MOST_SKIPPED}
+
+
+def largest_catches(rows: pd.DataFrame) -> dict[int, str]:
+    """Words for the one sample that caught most of a year's catch per unit of effort."""
+    found = {}
+    for year, own in by_year(rows).items():
+        rates = (own["count"] / own["effort"]).to_numpy()
+        if np.count_nonzero(rates) >= _LEAST_CATCHES and rates.max() > MOST_OF_ONE * rates.sum():
+            row = own.iloc[rates.argmax()]
+            where = f" in row {row[ROW]:.0f}" if pd.notna(row.get(ROW)) else ""
+            found[year] = f"{row['count']:,.6g}{where}: {rates.max() / rates.sum():.0%}"
+    return found

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
 from geodesign._checks import few_of
 from geodesign.designs.design import Design
+from geodesign.designs.precision import positions_of
 from geodesign.domain import Domain
 from geodesign.errors import warn
 from geodesign.studies.estimate.design_based import WeightedSample
@@ -78,9 +78,7 @@ class FinishedSeason:
         spread = None
         if origin.method != "random":
             places = pd.concat([self.design.sites, self.design.reserves]).set_index("site_id")
-            side = max(domain.grid.shape) * domain.grid.resolution_m
-            xy = places.loc[rows.index].to_crs(domain.crs).get_coordinates().to_numpy()
-            spread = np.column_stack([xy / side, rows["week"] / domain.n_weeks])
+            spread = positions_of(domain, places.loc[rows.index], origin.inclusion)
         return WeightedSample(rows, sorted(strata), spread)
 
     def remarks(self) -> list[str]:

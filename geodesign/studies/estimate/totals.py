@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from geodesign.designs.limits.strata import Stratum, read_strata
 from geodesign.errors import InputError, warn
 from geodesign.gp.nodes import without_excess
 from geodesign.model import Model
-from geodesign.read.vectors.layer import VectorSource, read_polygons
-from geodesign.studies.calibration import calibration
+from geodesign.model.coverage import by_year, gear_eras
+from geodesign.read.vectors.layer import VectorSource
 from geodesign.studies.estimate.areas import Pieces, water_pieces
 from geodesign.studies.estimate.draws import draw_totals
+from geodesign.studies.estimate.sampled import weak_years
+from geodesign.studies.estimate.series import Z95, Series
 from geodesign.studies.estimate.units import Unit
 
 INDEX = ["species", "year", "stratum", "estimate", "cv", "lower", "upper"]
@@ -31,6 +34,8 @@ CHANGE = [
     "upper",
     "chance_of_decline",
 ]
+TREND = ["species", "stratum", "from_year", "year", "trend", "lower", "upper"]
+CONTRAST = ["species", "year", "ratio", "lower", "upper"]
 EXTRAPOLATION = ["species", "year", "stratum", "area_km2", "unlike_share", "far_share"]
 MOST_UNLIKE = 0.2  # of a total, without a warning
 _ENDS = (0.025, 0.975)
@@ -38,15 +43,81 @@ _ENDS = (0.025, 0.975)
 
 @dataclass(frozen=True, eq=False)
 class Totals:
-    """The tables of one species."""
+    """One species' totals. Arrays go by year and stratum, of which the whole region is the last.
 
-    model: Model  # centred on the posterior mean
+    ``levels`` are the totals' logarithms, or for measurements the totals, with their
+    ``covariance`` as (years, strata, years, strata).
+    """
+
+    model: Model  # finished
     years: list[int]  # 0 for observations that have none
+    strata: Sequence[str]
+    km2: Array
     unit: Unit
-    ratio: float  # by which the model's own totals were multiplied
+    levels: Array
+    covariance: Array
     index: pd.DataFrame
-    change: pd.DataFrame
     extrapolation: pd.DataFrame
+
+    @property
+    def logged(self) -> bool:
+        return not self.model.process.likelihood.is_measurement
+
+    def _series(self, weights: Array, eras: Array | None = None) -> Series:
+        assert self.model.observations is not None
+        if eras is None:
+            eras = np.array([*gear_eras(self.model.observations).values()])
+        covariance = np.einsum("s,asbt,t->ab", weights, self.covariance, weights, optimize=True)
+        return Series(np.array(self.years), self.levels @ weights, covariance, eras, self.logged)
+
+    @cached_property
+    def _by_stratum(self) -> dict[str | None, Series]:
+        names, unit = [*self.strata, None], np.eye(len(self.km2))
+        return {names[s]: self._series(unit[s]) for s in _shown(self.km2)}
+
+    @cached_property
+    def change(self) -> pd.DataFrame:
+        rows = [
+            (self.model.name, then or None, now, name, *step)
+            for name, series in self._by_stratum.items()
+            for then, now, step in series.changes()
+        ]
+        return table_of(sorted(rows, key=lambda row: (row[2], -(row[1] or 0))), CHANGE)
+
+    @cached_property
+    def trend(self) -> pd.DataFrame:
+        rows = [
+            (self.model.name, name, first or None, last, *step[:3])
+            for name, series in self._by_stratum.items()
+            if len(self.years) > 1
+            for first, last, step in [series.trend()]
+        ]
+        return table_of(rows, TREND)
+
+    def contrast(self, first: str, second: str) -> pd.DataFrame:
+        """The first stratum's density over the second's in each year, and then its trend.
+
+        For measurements it is the difference of their means. Gear cancels within a year.
+        """
+        weights, offset = np.zeros(len(self.km2)), 0.0
+        for sign, s in ((1, self.strata.index(first)), (-1, self.strata.index(second))):
+            if not self.km2[s]:
+                raise InputError(f"The stratum {self.strata[s]!r} has no water to contrast.")
+            weights[s] = sign if self.logged else sign / self.km2[s]
+            offset -= sign * math.log(self.km2[s]) * self.logged
+        series = self._series(weights, np.zeros(len(self.years)))
+        half = Z95 * np.sqrt(np.maximum(np.diag(series.covariance), 0))
+        ends = offset + series.levels[:, None] + half[:, None] * [0, -1, 1]
+        values = np.exp(np.minimum(ends, 700)) if self.logged else ends
+        rows = [(self.model.name, year or None, *values[i]) for i, year in enumerate(self.years)]
+        if len(self.years) > 1:
+            rows.append((self.model.name, None, *series.trend()[2][:3]))
+        return table_of(rows, CONTRAST)
+
+
+def _shown(km2: Array) -> list[int]:
+    """The whole region, and then each stratum that has water."""
+    return [len(km2) - 1, *np.flatnonzero(km2[:-1]).tolist()]
 
 
 def estimate(
@@ -88,7 +159,8 @@ def change(
     """The change of `estimate`'s total from each year to the next, and from the first to the last.
 
     ``change`` and its 95% interval are shares of the earlier total: −0.3 is a fall of 30%. Under
-    the Gaussian likelihood they are differences.
+    the Gaussian likelihood they are differences. Across a change of gear that no year links,
+    they are NaN.
     """
     found = _each_species(model, strata, stratum_name, None, rng)
     if all(each.change.empty for each in found):
@@ -108,9 +180,7 @@ def _each_species(
     for model in models:
         parts: list[Stratum] = []
         if strata is not None:
-            layer = read_polygons(strata, model.domain.crs).assign(_sites=0)
-            limits = Constraints(strata=layer, stratum_name=name, stratum_n="_sites")
-            parts = read_strata(limits, model.domain)
+            parts = read_strata(Constraints(strata=strata, stratum_name=name), model.domain)
         unit = Unit.of(model, effort_km2=effort_km2)
         pieces, names = water_pieces(model.domain, parts), [part.name for part in parts]
         found.append(model_totals(model, pieces, names, unit, np.random.default_rng(rng)))
@@ -124,43 +194,23 @@ def model_totals(
     if rows is None:
         raise InputError(
             f"{model.name} has no counts to estimate from, only a prior. Give the catches of a "
-            "survey: to model.update, or with --plan DIR SHEET."
+            "survey: to model.update, or with --plan."
         )
-    years = sorted({int(year) for year in rows["year"]}) if "year" in rows else [0]
-    model = Model(model.domain, model.state, model.process.recentred())
-    is_measurement, names = model.process.likelihood.is_measurement, [*strata, None]
+    model, years, names = model.finished(), list(by_year(rows)), [*strata, None]
+    is_measurement = model.process.likelihood.is_measurement
     km2 = np.append(np.bincount(pieces.stratum, pieces.km2, len(names))[:-1], pieces.km2.sum())
-    ratio, calibration_variance = calibration(model.process)
-    shown = [len(strata), *np.flatnonzero(km2[:-1])]
-    index, changes, shares, medians = [], [], [], {}
-    for drawn in draw_totals(model, years, pieces, len(strata), rng):
-        year = drawn.year
-        draws = {
-            s: _settled(drawn.totals[:, s], is_measurement, calibration_variance)
-            * unit.factor
-            * ratio
-            for s in shown
-        }
-        medians[year] = _adding_up(draws, km2, is_measurement)
-        for s in shown:
-            where, middle = (model.name, year or None, names[s]), medians[year][s]
-            index.append(
-                (*where, middle, _cv(draws[s], is_measurement), *np.quantile(draws[s], _ENDS))
-            )
-            shares.append((*where, km2[s], drawn.unlike_share[s], drawn.far_share[s]))
-        for before, earlier in drawn.earlier.items():
-            for s in shown:
-                now, then = medians[year][s], medians[before][s]
-                steps = _steps(earlier[:, s], drawn.totals[:, s], is_measurement)
-                ends = np.quantile(steps, _ENDS)
-                summary = (
-                    now - then if is_measurement else now / then - 1,
-                    *ends,
-                    (steps < 0).mean(),
-                )
-                changes.append((model.name, before or None, year, names[s], *summary))
-    tables = table_of(index, INDEX), table_of(changes, CHANGE), table_of(shares, EXTRAPOLATION)
-    totals = Totals(model, years, unit, ratio, *tables)
+    drawn, covariance = draw_totals(model, years, pieces, len(strata), rng)
+    index, shares, levels = [], [], np.zeros((len(years), len(names)))
+    for i, (year, own) in enumerate(zip(years, drawn, strict=True)):
+        draws = {s: _settled(own.totals[:, s], is_measurement) * unit.factor for s in _shown(km2)}
+        for s, middle in _adding_up(draws, km2, is_measurement).items():
+            where, scaled = (model.name, year or None, names[s]), draws[s]
+            index.append((*where, middle, _cv(scaled, is_measurement), *np.quantile(scaled, _ENDS)))
+            shares.append((*where, km2[s], own.unlike_share[s], own.far_share[s]))
+            levels[i, s] = middle if is_measurement else _log(np.array(middle))
+            covariance[i, s, i, s] = (scaled if is_measurement else _log(scaled)).var()
+    tables = table_of(index, INDEX), table_of(shares, EXTRAPOLATION)
+    totals = Totals(model, years, strata, km2, unit, levels, covariance, *tables)
     _caution(totals)
     return totals
 
@@ -176,23 +226,12 @@ def _log(values: Array) -> Array:
     return np.log(np.maximum(values, 1e-300))
 
 
-def _settled(halves: Array, is_measurement: bool, calibration_variance: float = 0.0) -> Array:
-    """One set of draws from the two. The calibration adds variance to their logarithm."""
+def _settled(halves: Array, is_measurement: bool) -> Array:
+    """One set of draws from the two."""
     if is_measurement:
         return without_excess(halves.mean(axis=0), halves)[0]
     draws, excess = without_excess(_log(halves.mean(axis=0)), _log(halves))
-    middle, wider = np.median(draws), math.sqrt(1 + calibration_variance / max(draws.var(), 1e-12))
-    return np.exp(middle + wider * (draws - middle) + excess / 2)  # which keeps the expectation
-
-
-def _steps(before: Array, after: Array, is_measurement: bool) -> Array:
-    if is_measurement:
-        return _settled(after - before, is_measurement)
-    ratio = (
-        _log(_settled(after, is_measurement)).mean() - _log(_settled(before, is_measurement)).mean()
-    )
-    both = _log(after.mean(axis=0)) - _log(before.mean(axis=0))
-    return np.expm1(without_excess(both - both.mean(), _log(after) - _log(before))[0] + ratio)
+    return np.exp(draws + excess / 2)  # which keeps the expectation
 
 
 def _adding_up(draws: dict[int, Array], km2: Array, is_measurement: bool) -> dict[int, float]:
@@ -217,6 +256,10 @@ def _cv(draws: Array, is_measurement: bool) -> float:
 
 
 def _caution(totals: Totals) -> None:
+    model = totals.model
+    assert model.observations is not None
+    for text in weak_years(model.name, model.observations, model.domain, model.process.likelihood):
+        warn(text)
     shares = totals.extrapolation.loc[totals.extrapolation["stratum"].isna(), "unlike_share"]
     if shares.max() > MOST_UNLIKE:
         warn(

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from geodesign._checks import positive
+from geodesign.domain import Domain
 from geodesign.errors import InputError
+from geodesign.likelihoods import Likelihood, Tweedie
 from geodesign.model import Model
 
 
@@ -22,17 +24,21 @@ class Unit:
 
     @classmethod
     def of(
-        cls, model: Model, *, effort_km2: float | None = None, effort: str | None = None
+        cls, model: Model | Domain, *, effort_km2: float | None = None, effort: str | None = None
     ) -> "Unit":
-        """``effort`` is the name of the column of efforts, where that is known."""
-        likelihood, rows = model.process.likelihood, model.observations
+        """``effort`` words the unit of effort. A `Domain` stands for a survey without a model."""
+        likelihood: Likelihood
+        if isinstance(model, Domain):
+            domain, likelihood, rows, gear = model, Tweedie(), None, ""
+        else:
+            domain, likelihood, rows = model.domain, model.process.likelihood, model.observations
+            gear = ", ".join(f"{column} {level}" for column, level in model.gear.items())
         if effort_km2 is not None and not likelihood.is_rate:
             raise InputError(
-                f"effort_km2 turns counts or weights into an abundance, and {model.name} has "
+                "effort_km2 turns counts or weights into an abundance, and this survey has "
                 "neither. Leave it out."
             )
-        season = "It is the mean over the season's weeks. " if model.domain.season else ""
-        gear = ", ".join(f"{column} {level}" for column, level in model.gear.items())
+        season = "It is the mean over the season's weeks. " if domain.season else ""
         notes = season + (f"It is in terms of {gear}." if gear else "")
         caught = "individuals" if likelihood.whole else "the unit of the catches"
         if likelihood.is_measurement:

@@ -10,24 +10,28 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
+from geodesign._progress import tracked
+from geodesign._types import Array
+from geodesign.model.coverage import by_year, far_from, reach_m
 from geodesign.read.crs import describe
+from geodesign.studies.estimate.agreement import side_by_side
 from geodesign.studies.estimate.maps import YearMaps
-from geodesign.studies.estimate.sampled import FAR_DAYS, reach_m, samples_of
+from geodesign.studies.estimate.sampled import FAR_DAYS
 from geodesign.studies.estimate.totals import Totals
+from geodesign.studies.estimate.years import FIRST_YEAR, year_text
 from geodesign.write import colours
-from geodesign.write.estimate import result as words
-from geodesign.write.estimate.result import Estimate, whole_region, year_text
+from geodesign.write.estimate.result import Estimate, SpeciesEstimate, chance_text, whole_region
 from geodesign.write.pages import charts
 from geodesign.write.pages.basemap import RAMP, Basemap
-from geodesign.write.pages.figures import chart_uri, house_style, map_uri
+from geodesign.write.pages.figures import chart_uri, house_style, map_uri, plain_numbers
 from geodesign.write.pages.marginalia import add_credit, add_scale_bar
-from geodesign.write.text import counted, date_range, number, printable, records, write_template
+from geodesign.write.text import counted, date_range, printable, records, write_template
 
 _WIDTH = 9.0  # inches
 _DPI = 160
-_MOST_PANELS = 24  # of strata; the table has them all
+_MOST_PANELS = 12  # of strata; the table has them all
 
 
 @house_style()
@@ -41,82 +45,121 @@ def write_page(result: Estimate, path: Path) -> None:
         domain=domain,
         crs=describe(domain.crs),
         dates=season and date_range(season.start, season.end),
-        area_km2=result.extrapolation["area_km2"].iloc[0],
         far_days=FAR_DAYS,
-        words=words,
-        species=[_species(result, *pair) for pair in zip(result.species, result.maps, strict=True)],
+        chance_text=chance_text,
+        year_text=year_text,
+        species=[_species(each) for each in tracked(result.species)],
     )
 
 
-def _species(result: Estimate, totals: Totals, maps: YearMaps) -> dict[str, Any]:
-    model, design, fit = totals.model, result.design_rows(totals), totals.model.report
+def _species(each: SpeciesEstimate) -> dict[str, Any]:
+    free, totals = each.free.table, each.totals
+    facts = {"it": each, "design": records(each.free.design_based)}
+    if totals is None or each.maps is None:
+        return facts
+    model, fit = totals.model, totals.model.report
+    assert model.observations is not None
     table = totals.index.join(totals.extrapolation[["unlike_share", "far_share"]])
     changes = totals.change.drop_duplicates(["year", "stratum"])
     changes = changes[["year", "stratum", "change", "chance_of_decline"]]
     table = table.merge(changes, how="left") if len(changes) else table
-    strata = table.dropna(subset="stratum")
-    counts = not model.process.likelihood.is_measurement
-    return {
-        "totals": totals,
-        "name": model.name,
-        "verdict": result.verdict(totals),
-        "rows": records(whole_region(table)),
+    table["year"] = table["year"].fillna(0).astype(int)
+    strata, several = table.dropna(subset="stratum"), len(totals.years) > 1
+    beside = side_by_side(totals, each.free)[["estimate", "cv"]].add_prefix("free_")
+    return facts | {
+        "rows": records(whole_region(table).join(beside, on="year")),
+        "free_name": _free_name(free),
+        "trends": totals.trend.dropna(subset="stratum"),
         "strata": {name: records(rows) for name, rows in strata.groupby("stratum", sort=False)},
-        "design": records(design),
-        "series": len(totals.years) > 1 and chart_uri(_series(totals, design)),
-        "by_stratum": len(totals.years) > 1 and len(strata) and chart_uri(_strata(strata, design)),
-        "maps": map_uri(_maps(totals, maps)),
-        "reach_km": reach_m(model) / 1000,
+        "series": several and chart_uri(_series(each, whole_region(table), whole_region(free))),
+        "by_stratum": several
+        and 0 < len(totals.strata) <= _MOST_PANELS
+        and chart_uri(_strata(strata, free)),
+        "contrast": each.contrast is not None and chart_uri(_contrast(totals, each.contrast)),
+        "maps": map_uri(_maps(totals, each.maps)),
+        "reach_km": reach_m(model.domain, model.observations) / 1000,
         "fit": fit,
-        "check": fit and chart_uri(charts.check_chart(fit.check, counts=counts)),
+        "check": fit and chart_uri(charts.check_chart(fit.check, counts=totals.logged)),
         "parameters": records(fit.parameters) if fit else [],
     }
 
 
-def _series(totals: Totals, design: pd.DataFrame) -> Figure:
+def _free_name(free: pd.DataFrame) -> str:
+    plain = free["basis"] == "plain"
+    return "Plain mean" if plain.all() else "Without a model" if plain.any() else "Design-based"
+
+
+def _series(each: SpeciesEstimate, model: pd.DataFrame, free: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(_WIDTH, 3.2), layout="constrained")
     axes = figure.subplots()
-    _draw_series(axes, whole_region(totals.index), whole_region(design))
-    axes.set_title(printable(totals.unit.name))
-    if len(design):
-        figure.legend(loc="outside upper right", ncols=2)
+    _draw_series(axes, model, free)
+    axes.set_title(printable(each.unit.name))
+    figure.legend(loc="outside upper right", ncols=3)
     return figure
 
 
-def _strata(rows: pd.DataFrame, design: pd.DataFrame) -> Figure:
-    names = list(rows["stratum"].unique())[:_MOST_PANELS]
+def _strata(rows: pd.DataFrame, free: pd.DataFrame) -> Figure:
+    names = list(rows["stratum"].unique())
     columns = min(len(names), 3)
     lines = math.ceil(len(names) / columns)
     figure = Figure(figsize=(_WIDTH, 2.0 * lines), layout="constrained")
     for i, name in enumerate(names, start=1):
         axes = figure.add_subplot(lines, columns, i)
-        _draw_series(axes, rows[rows["stratum"] == name], design[design["stratum"] == name])
+        _draw_series(axes, rows[rows["stratum"] == name], free[free["stratum"] == name])
         axes.set_title(printable(name))
         axes.locator_params(nbins=4)
     return figure
 
 
-def _draw_series(axes: Axes, model: pd.DataFrame, design: pd.DataFrame) -> None:
-    years = model["year"].to_numpy(float, na_value=np.nan)
-    undated = np.isnan(years[0])
-    years[0] = years[1] - 1 if undated else years[0]
-    axes.plot(years, model["estimate"], c=colours.ACCENT, lw=0.8, alpha=0.5)
-    aside = years[-1] + 0.012 * np.ptp(years)
-    for at, rows, colour, marker, label in (
-        (years, model, colours.ACCENT, "o", "Model"),
-        (np.full(len(design), aside), design, colours.SITE, "D", "Design's weights"),
+def _draw_series(axes: Axes, model: pd.DataFrame, free: pd.DataFrame) -> None:
+    years = model["year"].to_numpy(int)
+    at = dict(zip(years, _positions(years), strict=True))
+    axes.plot([*at.values()], model["estimate"], c=colours.ACCENT, lw=0.8, alpha=0.5)
+    free, aside = free[free["year"].isin(at)], 0.012 * np.ptp([*at.values()])
+    for rows, shift, colour, marker, label in (
+        (model, 0, colours.ACCENT, "o", "Model"),
+        (free[free["basis"] != "plain"], aside, colours.SITE, "D", "Design-based"),
+        (free[free["basis"] == "plain"], aside, colours.GREY, "s", "Plain mean × area"),
     ):
-        axes.vlines(at, rows["lower"], rows["upper"], colors=colour, alpha=0.4, lw=3)
-        axes.plot(at, rows["estimate"], marker, c=colour, ms=4.5, label=label)
-    axes.xaxis.set_major_locator(MaxNLocator(10, integer=True))
-    axes.ticklabel_format(axis="x", useOffset=False)
-    if undated:
-        axes.set_xticks(years[[0, -1]], ["earlier", "this survey"])
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
-    axes.grid(axis="y")
+        if len(rows):
+            x = rows["year"].map(at) + shift
+            axes.vlines(x, rows["lower"], rows["upper"], colors=colour, alpha=0.4, lw=3)
+            axes.plot(x, rows["estimate"], marker, c=colour, ms=4.5, label=label)
+    _year_axis(axes, years)
     if model["lower"].min() >= 0:
         # One vague year must not flatten the rest.
-        axes.set_ylim(0, min(axes.get_ylim()[1], 3 * model["estimate"].max()))
+        top = max(3 * model["estimate"].max(), 1.05 * np.nanmax([0, *free["estimate"]]))
+        axes.set_ylim(0, min(axes.get_ylim()[1], top))
+
+
+def _positions(years: Array) -> Array:
+    return years if years.min() >= FIRST_YEAR else np.arange(len(years))
+
+
+def _year_axis(axes: Axes, years: Array) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(10, integer=True))
+    axes.ticklabel_format(axis="x", useOffset=False)
+    if years.min() < FIRST_YEAR:
+        axes.set_xticks(_positions(years), [year_text(year) for year in years])
+    axes.yaxis.set_major_formatter(plain_numbers())
+    axes.grid(axis="y")
+
+
+def _contrast(totals: Totals, table: pd.DataFrame) -> Figure:
+    figure = Figure(figsize=(_WIDTH, 2.8), layout="constrained")
+    axes, years = figure.subplots(), np.array(totals.years)
+    x, rows = _positions(years), table[: len(years)]
+    axes.axhline(float(totals.logged), c=colours.GREY, lw=0.8, ls=(0, (3, 3)))
+    axes.vlines(x, rows["lower"], rows["upper"], colors=colours.ACCENT, alpha=0.4, lw=3)
+    axes.plot(x, rows["ratio"], "o", c=colours.ACCENT, ms=4.5)
+    if totals.logged:
+        axes.set_yscale("log", base=2)
+    if len(years) > 2:
+        levels = np.log(rows["ratio"]) if totals.logged else rows["ratio"]
+        line = np.polyval(np.polyfit(x - x[0], levels, 1), x - x[0])
+        axes.plot(x, np.exp(line) if totals.logged else line, c=colours.ACCENT, lw=1)
+    _year_axis(axes, years)
+    return figure
 
 
 def colour_range(maps: YearMaps, totals: Totals) -> tuple[float, float]:
@@ -132,20 +175,24 @@ def _maps(totals: Totals, maps: YearMaps) -> Figure:
     lines, panel = math.ceil(n / columns), min(_WIDTH / columns, 6.5)
     basemap = Basemap(model.domain, pixels=round(panel * _DPI))
     low, high = colour_range(maps, totals)
-    norm = PowerNorm(0.5, low, high) if model.process.likelihood.log_link else Normalize(low, high)
+    norm = PowerNorm(0.5, low, high) if model.process.likelihood.is_rate else Normalize(low, high)
     inner, title, key = panel - 0.1, 0.3, 0.75
     height = lines * (inner * basemap.aspect + title) + key
     figure = Figure(figsize=(_WIDTH, height), dpi=_DPI)
+    assert model.observations is not None
+    sampled, reach = by_year(model.observations), reach_m(model.domain, model.observations)
     for i, year in enumerate(totals.years):
         line, column = divmod(i, columns)
         bottom = height - (line + 1) * (inner * basemap.aspect + title)
         box = np.array([column * panel + 0.02, bottom, inner, inner * basemap.aspect])
         axes = figure.add_axes(tuple(box / [_WIDTH, height, _WIDTH, height]))
-        samples = samples_of(model, year)
+        samples = sampled[year]
         dots = samples[["x", "y"]].drop_duplicates()
         size = float(np.clip(14 * panel / math.sqrt(len(dots)), 0.6, 9))
         axes.scatter(dots["x"], dots["y"], s=size, c=colours.SITE, lw=0, zorder=3)
-        basemap.draw(axes, np.asarray(norm(maps.intensity[i])))
+        basemap.draw(
+            axes, np.asarray(norm(maps.intensity[i])), far=far_from(model.domain, samples, reach)
+        )
         name = year_text(year).capitalize()
         axes.set_title(f"{name}: {counted(len(samples), 'sample')}", y=1, pad=3, size=9)
         if i == 0:
@@ -154,5 +201,6 @@ def _maps(totals: Totals, maps: YearMaps) -> Figure:
     bar = figure.add_axes((0.03, 0.48 / height, 0.45, 0.11 / height))
     scale = figure.colorbar(ScalarMappable(norm, RAMP), bar, orientation="horizontal", extend="max")
     scale.set_ticks([max(tick, low) for tick in MaxNLocator(4).tick_values(low, high)[:-1]])
+    scale.ax.xaxis.set_major_formatter(plain_numbers())
     scale.set_label(model.process.likelihood.intensity_name.capitalize())
     return figure

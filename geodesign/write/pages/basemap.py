@@ -1,6 +1,7 @@
 """The map that every picture of a plan is drawn on."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -10,6 +11,8 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from rasterio import Affine
+from rasterio.features import shapes
 from scipy.ndimage import maximum_filter
 from scipy.spatial import KDTree
 
@@ -39,7 +42,7 @@ class Basemap:
         pixel_m = max(east - west, (north - south) / self.aspect) / pixels
         self._outlines = {
             name: _outline(layers[name], pixel_m)
-            for name in ("region", "land", "excluded", "unreachable")
+            for name in ("region", "land", "excluded", "unreachable", "strata")
             if name in layers
         }
 
@@ -57,8 +60,18 @@ class Basemap:
     def enlarges(self) -> bool:
         return self._specks is not None
 
-    def draw(self, axes: Axes, values: Array | None = None, bounds: Bounds | None = None) -> None:
-        """Draw the land and borders over `values`, one per place from 0 to 1, or plain water."""
+    def draw(
+        self,
+        axes: Axes,
+        values: Array | None = None,
+        bounds: Bounds | None = None,
+        *,
+        far: Array | None = None,
+    ) -> None:
+        """Draw the land and borders over `values`, one per place from 0 to 1, or plain water.
+
+        The places that are `far` from all samples are hatched.
+        """
         region = self._outlines["region"]
         if values is None:
             axes.add_artist(PathPatch(region, fc=colours.WATER[0], lw=0, zorder=0))
@@ -67,7 +80,13 @@ class Basemap:
             picture = _SHADES[np.where(self._places < 0, -1, levels)]
             image = axes.imshow(picture, extent=self._extent, interpolation="nearest")
             image.set_clip_path(region, axes.transData)
-        styles = {
+        if far is not None and far.any():
+            hatched = PathPatch(
+                self._around(far), fc="#ffffff55", ec=colours.GREY, lw=0, zorder=0.5
+            )
+            hatched.set(hatch="\\" * 5, clip_path=(region, axes.transData))
+            axes.add_artist(hatched)
+        styles: dict[str, dict[str, Any]] = {
             "excluded": {
                 "fc": colours.EXCLUDED_FILL,
                 "ec": colours.EXCLUDED,
@@ -76,6 +95,7 @@ class Basemap:
             },
             "unreachable": {"fc": "none", "ec": colours.UNREACHABLE, "hatch": "xxxx", "lw": 0},
             "land": {"fc": colours.LAND, "ec": colours.SHORE, "lw": 0.25},
+            "strata": {"fc": "none", "ec": colours.INK, "lw": 0.35},
             "region": {"fc": "none", "ec": colours.GREY, "lw": 0.4},
         }
         for name, style in styles.items():
@@ -87,6 +107,14 @@ class Basemap:
         west, south, east, north = bounds or widened(self.bounds, self.aspect)
         axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], aspect="equal")
         axes.spines[:].set(visible=True, color=colours.SHORE, linewidth=0.5)
+
+    def _around(self, chosen: Array) -> Path:
+        """The outline of some places."""
+        left, right, _, top = self._extent
+        cell = (right - left) / self._places.shape[1]
+        mask = chosen[self._places] & (self._places >= 0)
+        found = shapes(mask.view(np.uint8), mask, transform=Affine(cell, 0, left, 0, -cell, top))
+        return _outline(gpd.GeoDataFrame(geometry=[shapely.geometry.shape(g) for g, _ in found]), 0)
 
 
 @dataclass(frozen=True)
@@ -165,9 +193,9 @@ def _coarsened(cells: Array, step: int) -> Array:
 
 
 def _outline(layer: gpd.GeoDataFrame, pixel_m: float) -> Path:
-    shapes = shapely.simplify(layer.geometry.to_numpy(), pixel_m / 3, preserve_topology=False)
+    simple = shapely.simplify(layer.geometry.to_numpy(), pixel_m / 3, preserve_topology=False)
     # Matplotlib tells a hole by its winding.
-    rings = shapely.get_rings(shapely.orient_polygons(shapely.get_parts(shapes)))
+    rings = shapely.get_rings(shapely.orient_polygons(shapely.get_parts(simple)))
     vertices, ring = shapely.get_coordinates(rings, return_index=True)
     codes = np.where(np.diff(ring, prepend=-1), Path.MOVETO, Path.LINETO)
     return Path(vertices, codes.astype(Path.code_type))

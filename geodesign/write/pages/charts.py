@@ -70,7 +70,7 @@ def effect_chart(model: Model, name: str, effect: pd.DataFrame) -> Figure:
         axes.yaxis.set(major_locator=LogLocator(subs=subs, numticks=7), minor_locator=NullLocator())
         axes.yaxis.set_major_formatter(FuncFormatter(lambda factor, _: f"×{factor:g}"))
         mean, low, high, neutral = (np.exp(np.clip(v, -300, 300)) for v in (mean, low, high, 0.0))
-        if not model.process.likelihood.log_link:
+        if not model.process.likelihood.is_rate:
             axes.set_ylabel("Odds", labelpad=0)
     axes.axhline(neutral, c=colours.GREY, lw=0.6, ls=(0, (3, 3)))
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from geodesign.options.design import (
     CRITERIA,
@@ -18,16 +18,19 @@ from geodesign.options.design import (
     ThinningOptions,
 )
 from geodesign.options.values import (
+    Finite,
     Name,
     Natural,
     NotNegative,
     Positive,
+    Several,
     Whole,
     one_of,
 )
 from geodesign.read.tables.options import TableOptions
-from geodesign.survey.file.sections.base import PointKeys, PolygonKeys, Section
+from geodesign.survey.file.sections.base import PointKeys, Section
 from geodesign.survey.file.sections.region import CovariateKeys
+from geodesign.survey.file.values import Crs, File
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -37,9 +40,50 @@ if TYPE_CHECKING:
     from geodesign.field.boat import Boat
 
 
-class StrataKeys(PolygonKeys):
+class StrataKeys(Section):
+    """Polygons, or bands of a covariate."""
+
+    path: File | None = None
+    layer: Name | None = None
+    crs: Crs | None = None
     name: Name | None = None
-    n: str | dict[str, Whole]
+    covariate: Name | None = None
+    breaks: Several[Finite] | None = None
+    n: str | dict[str, Whole] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._either("path", "covariate")
+        self._together("covariate", "breaks")
+        if not (self.path or self.covariate):
+            raise ValueError("give path, for polygons, or covariate and breaks.")
+        return self
+
+    @property
+    def words(self) -> str:
+        return self.path.name if self.path else f"bands of {self.covariate}"
+
+    def source(self) -> Any:
+        if self.path is None:
+            return {"covariate": self.covariate, "breaks": self.breaks}
+        from geodesign.read.vectors.layer import Layer
+
+        return Layer(self.path, layer=self.layer, crs=self.crs)
+
+
+class RevisitKeys(Section):
+    share: Annotated[NotNegative, Field(le=1)]
+    path: File | None = None
+
+    @property
+    def words(self) -> str:
+        whose = f"the sites in {self.path.name}" if self.path else "the last year's samples"
+        return f"{self.share:.0%} of {whose} are kept"
 
 
 class SiteKeys(PointKeys):
@@ -67,7 +111,11 @@ class DesignKeys(Section, ThinningOptions, Limits):
     target_cv: Annotated[Positive, Field(lt=1)] | None = None
     boat_days: Natural | None = None
     method: Annotated[str, one_of(METHODS)] = "halton"
-    inclusion: Annotated[str, one_of(INCLUSIONS)] = DEFAULT_INCLUSION
+    inclusion: Annotated[
+        Annotated[Annotated[str, one_of(INCLUSIONS)], Tag("[name]")]
+        | Annotated[CovariateKeys, Tag("[map]")],
+        Discriminator(lambda given: "[map]" if isinstance(given, dict | Section) else "[name]"),
+    ] = DEFAULT_INCLUSION
     seed: Whole | None = None
     effort: Positive | None = None
     criterion: Annotated[str, one_of(CRITERIA)] = DEFAULT_CRITERION
@@ -75,6 +123,7 @@ class DesignKeys(Section, ThinningOptions, Limits):
     draws: Annotated[Natural, Field(ge=2, le=MOST_DRAWS)] = 500
     replicates: Annotated[Natural, Field(ge=2, le=MOST_REPLICATES)] = 10
     strata: StrataKeys | None = None
+    revisit: RevisitKeys | None = None
     fixed: SiteKeys | None = None
     candidates: CandidateKeys | None = None
     reserves_per_week: Whole = 0
@@ -96,12 +145,13 @@ class DesignKeys(Section, ThinningOptions, Limits):
         from geodesign.designs.limits.constraints import Constraints
         from geodesign.designs.problem import DesignProblem
 
-        cost, strata = self.cost_per_sample, self.strata
+        cost, strata, rule = self.cost_per_sample, self.strata, self.inclusion
         constraints = Constraints(
             **vars(self.options(Limits)),
             strata=strata.source() if strata else None,
             stratum_name=strata.name if strata else None,
             stratum_n=strata.n if strata else None,
+            revisit=dict(self.revisit) if self.revisit else None,
             fixed=self.fixed.read(domain.region) if self.fixed else None,
             candidates=self.candidates.read(domain.region) if self.candidates else None,
             tow_length_m=tow_length_m,
@@ -116,7 +166,7 @@ class DesignKeys(Section, ThinningOptions, Limits):
             boat_days=self.boat_days,
             boat=boat if self.boat_days or priced else None,
             method=self.method,
-            inclusion=self.inclusion,
+            inclusion=rule if isinstance(rule, str) else rule.covariate(),
             criterion=self.criterion,
             weights=weights,
             spacing=self.spacing,

@@ -17,10 +17,12 @@ from geodesign.gp.fit import fit_process
 from geodesign.gp.hyperparameters import Optimum
 from geodesign.kernels import Kernel
 from geodesign.likelihoods import LIKELIHOODS, Likelihood
+from geodesign.likelihoods.base import LogLink
+from geodesign.likelihoods.soft import SoftLink
 from geodesign.model.catchability import Catchability
 from geodesign.model.cautions import caution_on_days, caution_on_fit
-from geodesign.model.fitting.guards import curved_inputs, guarded
 from geodesign.model.inputs import on_season_axis, read_counts
+from geodesign.model.mean.bounds import bounded, curved_inputs
 from geodesign.model.mean.curves import Trend
 from geodesign.model.mean.humps import find_humps
 from geodesign.model.model import Model
@@ -45,11 +47,12 @@ def fit(
     options: TableOptions | None = None,
     **keywords: Any,
 ) -> Model:
-    """Fit count ~ likelihood(effort · exp(f)), with the hyperparameters at their posterior mode.
+    """Fit count ~ likelihood(effort · λ(f)), with the hyperparameters at their posterior mode.
 
-    f = intercept + covariates + broad and fine space + day of year, and what sets a year apart: its
-    strength, its pattern, its timing, patches that move and the luck of a cruise. With
-    ``terms="paper"`` it is the paper's model. ``model.report`` lists the terms.
+    λ(f) is exp(f) for ordinary catches, and grows as f³ far above them. f = intercept + covariates
+    + broad and fine space + day of year, and what sets a year apart: its strength, its pattern, its
+    timing, patches that move and the effect of a cruise. With ``terms="paper"`` it is the paper's
+    model, with λ = exp(f). ``model.report`` lists the terms.
 
     ``observations`` is a path, a GeoDataFrame, or a DataFrame with ``x``, ``y`` and ``crs``; they
     may lie outside the region. ``rising`` and ``falling`` are each ``(first_day, last_day)`` of the
@@ -123,7 +126,7 @@ def prepare(table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: 
 def fit_table(
     table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: str, year: int | None = None
 ) -> Model:
-    """`fit`, from the rows that `read_counts` gives. The guards look at the planned ``year``."""
+    """`fit`, from the rows that `read_counts` gives. ``year`` is the planned one."""
     parts, gear = prepare(table, domain, wanted, name=name), Catchability.of(table)
     table = gear.coded(table)
     if parts.recipe.years_differ and "year" not in table:
@@ -142,16 +145,19 @@ def fit_table(
         catchability=gear,
         year=year,
     )
-    model = guarded(Model(domain, state)) if parts.recipe.shaped_mean else Model(domain, state)
+    model = bounded(Model(domain, state)) if parts.recipe.shaped_mean else Model(domain, state)
     caution_on_fit(model)
     return model
 
 
 def _search(parts: FitSetup, rows: pd.DataFrame, domain: Domain) -> Optimum:
     start = parts.start
+    likelihood = start.likelihood
+    if parts.recipe.soft_link and isinstance(likelihood, LogLink):
+        likelihood = SoftLink.around(likelihood, parts.level)
 
     def around(mean: float | Trend) -> Optimum:
-        gp = GaussianProcess(start.kernel, start.likelihood, mean=mean)
+        gp = GaussianProcess(start.kernel, likelihood, mean=mean)
         data = gp.observe(rows, rows["count"], rows["effort"], parts.slopes)
         return fit_process(gp, data, parts.spreads, parts.unit, parts.recipe.prior_widths)
 
