@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 JOBS = {
-    "qgis-plugin": ("routing,shoreline", "geodesign qgis-plugin --out geodesign_qgis.zip"),
+    "qgis-plugin": ("routing", "geodesign qgis-plugin --out geodesign_qgis.zip"),
     "sample": (
         "routing",
         "geodesign plan data_samples/helsinki/survey.toml --out sample_plan --overwrite",

@@ -33,6 +33,7 @@ _HOMES = {
     "survey.planning": ["plan"],
     "survey.revising": ["revise"],
     "survey.replanning": ["replan"],
+    "survey.reviewing": ["review"],
     "survey.estimating": ["estimate_survey"],
     "write.export": ["export"],
 }

@@ -28,7 +28,6 @@ CASES = [
 def test_distribution_equals_scipys(likelihood, reference):
     density = reference.logpdf if isinstance(likelihood, Gaussian) else reference.logpmf
     np.testing.assert_allclose(likelihood.log_density(Y, F, EFFORT), density(Y))
-    np.testing.assert_allclose(likelihood.cdf(Y, F, EFFORT), reference.cdf(Y))
     draws = likelihood.sample(np.tile(F, (100_000, 1)), EFFORT, np.random.default_rng(0))
     np.testing.assert_allclose(draws.mean(axis=0), reference.mean(), rtol=0.03)
     np.testing.assert_allclose(draws.var(axis=0), reference.var(), rtol=0.05)
@@ -112,14 +111,12 @@ def test_tweedie_series_equals_the_whole_sum_from_few_terms_to_thousands(power):
 
 
 @pytest.mark.parametrize(("phi", "power"), [(8.0, 1.5), (0.05, 1.4), (1.0, 1.1)])
-def test_tweedie_cdf_and_draws_follow_the_density(phi, power):
+def test_tweedie_draws_follow_the_density(phi, power):
     likelihood, f = Tweedie(phi, power), np.log(10.0)
     zero = np.exp(likelihood.log_density(0.0, f, 2.0))
     some = integrate.quad(lambda y: np.exp(likelihood.log_density(y, f, 2.0)), 0, 21)[0]
-    y = np.array([-1.0, 0.0, 21.0])
-    np.testing.assert_allclose(likelihood.cdf(y, f, 2.0), [0, zero, zero + some], atol=1e-7)
-    np.testing.assert_allclose(likelihood.cdf_below(y, f, 2.0), [0, 0, zero + some], atol=1e-7)
     draws = likelihood.sample(np.full(100_000, f), 2.0, np.random.default_rng(0))
+    assert (draws == 0).mean() == pytest.approx(zero, abs=0.01)
     assert (draws <= 21).mean() == pytest.approx(zero + some, abs=0.01)
     assert draws.var() == pytest.approx(phi * 20**power, rel=0.05)
     scores = likelihood.derivatives(draws, f, 2.0)[0]
@@ -140,8 +137,6 @@ def test_binomial_equals_scipys():
     )
     likelihood, reference = Binomial(), stats.binom(trials.astype(int), special.expit(f))
     np.testing.assert_allclose(likelihood.log_density(y, f, trials), reference.logpmf(y))
-    np.testing.assert_allclose(likelihood.cdf(y, f, trials), reference.cdf(y))
-    np.testing.assert_allclose(likelihood.cdf_below(y, f, trials), reference.cdf(y - 1))
     draws = likelihood.sample(np.tile(f, (100_000, 1)), trials, np.random.default_rng(0))
     np.testing.assert_allclose(draws.var(axis=0), reference.var(), rtol=0.05)
 

@@ -45,11 +45,13 @@ for command in (
     studies.compare,
     studies.sample_size,
     studies.evaluate,
+    studies.review,
     backtest.backtest,
     estimate.estimate,
     plugin.qgis_plugin,
 ):
     app.command()(command)
+app.command(hidden=True)(plugin.qgis_settings)
 
 
 def main() -> None:

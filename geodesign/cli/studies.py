@@ -104,3 +104,19 @@ def evaluate(
             inputs, sites, within=within, out=out, overwrite=overwrite, reuse=reuse, **position
         )
     show_table(table, sentences + [f"See evaluation.csv in {out}."] * (out is not None))
+
+
+def review(
+    survey: SurveyFile,
+    out: Out,
+    n: Annotated[list[int] | None, Option(help="A number of samples to try; repeatable.")] = None,
+    seed: Seed = None,
+    overwrite: Overwrite = False,
+    reuse: Reuse = None,
+) -> None:
+    """Say what a cut to the present survey would lose, and which design gets it back."""
+    with running():
+        from geodesign.survey import reviewing
+
+        page = reviewing.review(survey, out, n=n, seed=seed, overwrite=overwrite, reuse=reuse)
+    show_table(page.overview, ["", *page.sentences, f"See review.html and review.csv in {out}."])

@@ -40,6 +40,8 @@ DEFAULT_CRITERIA = ("apv", "apv_intensity", "kl")
 FULL_DRAWS_UP_TO = 400  # sites
 _USUAL_DRAWS = 500  # with these, each criterion stops at its own tolerance
 _LEAST_DRAWS, _LEAST_OF_A_REPLICATE = 24, 8
+_FEW_DESIGNS = 3
+_LEAST_SAMPLES = 3_000  # simulated in all: a large survey averages over its own sites
 
 MakeDesigns = Callable[[np.random.Generator], Mapping[Any, Any]]
 
@@ -128,7 +130,7 @@ class SimulatedSurveys:
         self, sites: pd.DataFrame, *, draws: int | None = None, effort: Any = None
     ) -> dict[str, Score]:
         """One design's scores. ``draws`` may be fewer than were given at first."""
-        stop = None if self._slack is None else Stop(_LEAST_DRAWS, self._slack)
+        stop = None if self._slack is None else Stop(_least_draws(len(sites)), self._slack)
         return self._score(sites, draws or self._draws, effort, list(self._criteria), stop)
 
     def average(
@@ -141,18 +143,23 @@ class SimulatedSurveys:
     ) -> dict[str, Score]:
         """The mean scores of random designs of one kind, which share the draws.
 
-        The errors come from their spread. They leave out that of the targets, which all share.
+        The errors come from their spread, and leave out that of the targets, which all share. The
+        spread of a few may be small by luck, so the simulation's own error is then the least.
         """
         names, count = list(criteria or self._criteria), len(designs)
         each, stop = max((draws or self._draws) // count, 2), None
         if self._slack is not None:
-            least = max(_LEAST_OF_A_REPLICATE, _LEAST_DRAWS // count)
+            least = max(_LEAST_OF_A_REPLICATE, _least_draws(len(designs[0])) // count)
             stop = Stop(least, self._slack * math.sqrt(count))
         found = [self._score(sites, each, effort, names, stop) for sites in tracked(designs)]
-        if count == 1:
-            return found[0]
-        table = pd.DataFrame([{name: one[name].estimate for name in names} for one in found])
-        return {name: Score(table[name].mean(), table[name].sem()) for name in names}
+        estimates, errors = np.array([list(one.values()) for one in found]).T
+        error = np.sqrt(np.mean(errors**2, axis=1) / count)
+        if count > 1:
+            spread = estimates.std(axis=1, ddof=1) / math.sqrt(count)
+            error = spread if count > _FEW_DESIGNS else np.maximum(spread, error)
+        return dict(
+            zip(names, map(Score, estimates.mean(axis=1).tolist(), error.tolist()), strict=True)
+        )
 
     def _score(
         self, sites: pd.DataFrame, draws: int, effort: Any, names: list[str], stop: Stop | None
@@ -161,6 +168,10 @@ class SimulatedSurveys:
         field = mirrored_fields(trial.prior, draws, self._rng)
         criteria = {name: self._criteria[name] for name in names}
         return simulate(trial, field, criteria, self._rng, stop)
+
+
+def _least_draws(n: int) -> int:
+    return int(np.clip(_LEAST_SAMPLES // (8 * max(n, 1)) * 8, _LEAST_OF_A_REPLICATE, _LEAST_DRAWS))
 
 
 def criterion_named(name: str) -> type[Criterion]:

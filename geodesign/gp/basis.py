@@ -19,6 +19,8 @@ from geodesign.gp.lowrank import rough_covariance
 from geodesign.gp.slopes import Slopes
 from geodesign.kernels import Kernel, Sum, Term, length
 
+STRIP = 192  # rows of a triangular matrix that are multiplied at a time
+
 
 @dataclass(frozen=True, eq=False)
 class Segment:
@@ -83,6 +85,9 @@ class Basis(ABC):
     def from_year(self, year: float, cross: Array) -> Array:
         """The transpose: rows of ``cross`` on that year's basis, as rows on this one."""
 
+    def release(self) -> None:  # noqa: B027
+        """Let go of what is large and can be made again."""
+
     def extended(self, segment: Segment, solved: Array, whitener: Array) -> "Basis":
         """After more observations. ``solved`` is their cross · R.
 
@@ -141,6 +146,9 @@ class Extended(Basis):
         own = self._segment.cross(part, columns)
         return np.hstack([self._earlier.cross(part, columns), own])
 
+    def release(self) -> None:
+        self._earlier.release()
+
     def _split(self, cross: Array) -> tuple[Array, Array]:
         earlier, own = np.hsplit(cross, [self._earlier.width])
         return earlier, (own - earlier @ self._solved.T) @ self._whitener.T
@@ -170,7 +178,7 @@ class Extended(Basis):
 def times_lower(matrix: Array, lower: Array) -> Array:
     """matrix · lowerᵀ in strips: SciPy's own holds the GIL, which would idle other threads."""
     result = np.empty_like(matrix)
-    for strip in slices(len(lower), 192):
+    for strip in slices(len(lower), STRIP):
         np.matmul(matrix[:, : strip.stop], lower[strip, : strip.stop].T, out=result[:, strip])
     return result
 

@@ -14,6 +14,8 @@ from geodesign.gp.years import layout
 from geodesign.gp.years.solver import Yearly
 
 _FIRST_LOOK = 1_000  # rows in each of the two samples that give a long survey its starting values
+_PATCH = 250  # rows; as independent blocks, they lead most of the way at a third of the cost
+_NEAR_ENOUGH = 0.03  # nats left to gain, before a last step that takes most of them
 _PLACE = "x", "y"
 
 
@@ -29,7 +31,11 @@ def fit_process(
         LogPosterior, start, spreads=spreads, variance_unit=variance_unit, widths=widths
     )
     if len(data) <= process.MOST_EXACT:
-        return maximise(objective([data]))
+        if len(data) < 3 * _PATCH or not set(_PLACE) <= set(data.columns):
+            return maximise(objective([data]))
+        near = maximise(objective(split(data, _PLACE, _PATCH)), least_gain=1.0)
+        best = maximise(objective([data]), near.theta, _NEAR_ENOUGH)
+        return replace(best, iterations=near.iterations + best.iterations)
     if not layout.suits(start.kernel, data):
         blocks = split(data, _PLACE)
         best = maximise(objective(blocks))
@@ -46,12 +52,12 @@ def fit_process(
     # Where there are many places, quarters of the region are far cheaper than the whole.
     quarter = replace(layout.SEARCH, rank=layout.SEARCH.rank // 4)
     groups = layout.choose_groups(best.process.kernel, best.process.likelihood, data, quarter)
-    rows, many = np.arange(len(data)), layout.size(groups) >= quarter.rank
-    blocks = (
-        [data[at] for at in patches(data, _PLACE, rows, len(data) // 4 + 1)] if many else [data]
-    )
-    left = 0.5 if many else 0.03  # nats that may be left to gain; with few places a step is cheap
-    return go_on(go_on(best, blocks, quarter, 3.0), [data], layout.SEARCH, left)
+    many = layout.size(groups) >= quarter.rank
+    blocks = split(data, _PLACE, len(data) // 4 + 1) if many else [data]
+    whole = replace(layout.SEARCH, rank=min(layout.SEARCH.rank, len(data) // 6))
+    # Another choice of inducing points would move the evidence by more than those 2 nats.
+    left = 2.0 if many else _NEAR_ENOUGH
+    return go_on(go_on(best, blocks, quarter, 2.0), [data], whole, left)
 
 
 def _samples(data: Data) -> list[Data]:
@@ -59,4 +65,5 @@ def _samples(data: Data) -> list[Data]:
     latest = np.argsort(data.columns[YEAR], kind="stable")[-_FIRST_LOOK:]
     places = patches(data, _PLACE, np.arange(len(data)), _FIRST_LOOK // 12)
     order = np.random.default_rng(0).permutation(len(places))
-    return [data[latest], data[np.concatenate([places[i] for i in order])[:_FIRST_LOOK]]]
+    lasting = data[np.concatenate([places[i] for i in order])[:_FIRST_LOOK]]
+    return [*split(data[latest], _PLACE, _PATCH), *split(lasting, _PLACE, _PATCH)]

@@ -74,16 +74,18 @@ def differentiate(
             gradient[first : first + 2] += own
         first += term.n_parameters
 
+    of_link = 0
     scores = np.empty((0, n))  # each observation's share in the gradient of the likelihood's own
     if isinstance(likelihood, Dispersed):
         density, slope, w = np.stack(likelihood.parameter_gradients(data.y, mode.f, data.effort), 1)
         scores = density + by_w * w
+        of_link = len(likelihood.link_widths)
         through_mode = slope @ ((v - by_mode[:n]) / mode.w)
         gradient = np.concatenate([gradient, scores.sum(axis=1) + through_mode])
         pushes = np.vstack([pushes, -slope / mode.w])
     solved = solver.solve(pushes.T)
     information = pushes @ solved / 2
-    information = _with_scores((information + information.T) / 2, scores)
+    information = _with_scores((information + information.T) / 2, scores, of_link)
     mode_slopes = solved / mode.w[:, None]
     mode_slopes[:, first:] -= pushes[first:].T
 
@@ -92,13 +94,15 @@ def differentiate(
     return Derivatives(float(value), gradient, information, mode_slopes)
 
 
-def _with_scores(information: Array, scores: Array) -> Array:
+def _with_scores(information: Array, scores: Array, of_link: int) -> Array:
     """Take the size of the last parameters' information from the spread of their scores.
 
-    Their correlations with the kernel's are those that a Gaussian noise variance would have.
+    Their correlations with the kernel's are those that a Gaussian noise variance would have. The
+    very last are ``of_link``: the field absorbs most of what they do, so their scores overstate it.
     """
     first = len(information) - len(scores)
     centred = scores - scores.mean(axis=1, keepdims=True)
     scale = np.ones(len(information))
     scale[first:] = np.sqrt((centred**2).sum(axis=1) / (np.diag(information)[first:] + 1e-300))
+    scale[len(scale) - of_link :] = 1.0
     return information * np.outer(scale, scale)

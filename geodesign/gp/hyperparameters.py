@@ -60,7 +60,8 @@ class LogPosterior:
         if isinstance(gp.likelihood, Dispersed):
             dispersion, *others = gp.likelihood.parameters
             rows += [(dispersion, variance_unit, 1), *((value, 1.0, 1) for value in others)]
-            sds += [np.nan] * (1 + len(others))
+            sds += [np.nan] * (1 + len(others) - len(gp.likelihood.link_widths))
+            sds += gp.likelihood.link_widths
         values, self._units, self._powers = np.array(rows).T
         self.start = self._powers * np.log(values / self._units)
         self._widths = np.array(sds).reshape(self.start.shape)
@@ -152,9 +153,9 @@ def maximise(
     return Optimum(objective.process(theta), theta, converged, steps)
 
 
-def split(data: Data, by: tuple[str, ...]) -> list[Data]:
-    """Halve along the widest of the columns ``by`` until no block exceeds `BLOCK` rows."""
-    return [data[rows] for rows in patches(data, by, np.arange(len(data)), BLOCK)]
+def split(data: Data, by: tuple[str, ...], most: int | None = None) -> list[Data]:
+    """Halve along the widest of the columns ``by`` until no block exceeds ``most`` rows."""
+    return [data[rows] for rows in patches(data, by, np.arange(len(data)), most or BLOCK)]
 
 
 def patches(data: Data, by: tuple[str, ...], rows: Array, most: int) -> list[Array]:

@@ -98,6 +98,12 @@ class Process(ABC):
             self._years = dict([*self._years.items(), (year, known)][-2:])
         return _OneYear(self, *known)
 
+    def rest_in(self, year: float) -> None:
+        """Free the memory that only other years need. It is filled again if they are asked for."""
+        view = self.in_year(year)
+        view.project(np.empty((0, view.basis.width)))
+        self.basis.release()
+
     def by_year(self, columns: Columns) -> list[tuple[float, Array]]:
         """The rows that each `in_year` serves."""
         if not self.basis.yearly or YEAR not in columns:
@@ -302,7 +308,7 @@ class Posterior(Process):
             solver = Exact(kernel, data)
         else:
             solver, start = _yearly(prior, data)
-            drift = 2e-3  # far below what the inducing points leave
+            drift = 0.02  # below what the inducing points leave
         mode = find_mode(kernel, likelihood, data, solver, start, most_drift=drift)
         self.log_marginal_likelihood = mode.log_marginal_likelihood
         basis, diagonal = solver.basis()
@@ -335,5 +341,5 @@ def _yearly(prior: GaussianProcess, data: Data) -> tuple[Yearly, Mode | None]:
         few = Yearly(
             kernel, data, groups=layout.choose_groups(kernel, likelihood, data, layout.START)
         )
-        start = find_mode(kernel, likelihood, data, few, most_drift=0.5)
+        start = find_mode(kernel, likelihood, data, few, most_drift=0.1)
     return Yearly(kernel, data, groups=fine), start

@@ -68,13 +68,6 @@ class Likelihood(ABC):
     def sample(self, f: Array, effort: Array | float, rng: np.random.Generator) -> Array: ...
 
     @abstractmethod
-    def cdf(self, y: Array, f: Array, effort: Array) -> Array: ...
-
-    def cdf_below(self, y: Array, f: Array, effort: Array) -> Array:
-        """The chance of less than y, which is short of `cdf` where y itself has a chance."""
-        return self.cdf(y - self.whole, f, effort)
-
-    @abstractmethod
     def guess(self, y: Array, mean: Array, effort: Array) -> Array:
         """A value of f from which to search for the mode."""
 
@@ -144,6 +137,9 @@ class Likelihood(ABC):
 
 class Dispersed(ABC):
     """A likelihood with parameters of its own, which a fit estimates."""
+
+    # The last `parameters` may be the link's. Their logarithms have normal priors with these sds.
+    link_widths: ClassVar[tuple[float, ...]] = ()
 
     @property
     @abstractmethod

@@ -54,10 +54,6 @@ class Binomial(Likelihood):
         self.check(np.zeros(np.shape(effort)), effort)
         return np.asarray(rng.binomial(np.asarray(effort, np.int64), special.expit(f)), float)
 
-    def cdf(self, y: Array, f: Array, effort: Array) -> Array:
-        below = special.betainc(np.maximum(effort - y, 1), np.maximum(y, 0) + 1, special.expit(-f))
-        return np.where(y < 0, 0.0, np.where(y >= effort, 1.0, below))
-
     def guess(self, y: Array, mean: Array, effort: Array) -> Array:
         observed = special.logit((y + 0.5) / (effort + 1))
         least, most = np.where(y > 0, observed, -np.inf), np.where(y < effort, observed, np.inf)

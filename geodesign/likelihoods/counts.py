@@ -49,9 +49,6 @@ class Poisson(Counts):
     def sample(self, f: Array, effort: Array | float, rng: np.random.Generator) -> Array:
         return poisson_draws(self.expectation(f, effort), rng)
 
-    def cdf(self, y: Array, f: Array, effort: Array) -> Array:
-        return np.where(y < 0, 0.0, special.pdtr(np.maximum(y, 0), self.expectation(f, effort)))
-
 
 @dataclass(frozen=True)
 class NegativeBinomial(Counts, Dispersed):
@@ -90,10 +87,6 @@ class NegativeBinomial(Counts, Dispersed):
     def sample(self, f: Array, effort: Array | float, rng: np.random.Generator) -> Array:
         mean = self.expectation(f, effort)
         return poisson_draws(mean * rng.gamma(self.r, 1 / self.r, np.shape(mean)), rng)
-
-    def cdf(self, y: Array, f: Array, effort: Array) -> Array:
-        below = special.betainc(self.r, np.maximum(y, 0) + 1, self._share(f, effort)[1])
-        return np.where(y < 0, 0.0, below)
 
     def summary(self) -> list[tuple[str, str, float]]:
         return [("counts", "r", self.r)]

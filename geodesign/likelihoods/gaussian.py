@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from geodesign._checks import positive
 from geodesign._types import Array
@@ -43,9 +42,6 @@ class Gaussian(Likelihood, Dispersed):
 
     def sample(self, f: Array, effort: Array | float, rng: np.random.Generator) -> Array:
         return rng.normal(f, np.sqrt(self.noise_variance))
-
-    def cdf(self, y: Array, f: Array, effort: Array) -> Array:
-        return special.ndtr((y - f) / np.sqrt(self.noise_variance))
 
     def guess(self, y: Array, mean: Array, effort: Array) -> Array:
         return y

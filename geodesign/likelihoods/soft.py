@@ -19,7 +19,7 @@ from scipy import interpolate, ndimage, special
 from geodesign._types import Array
 from geodesign.likelihoods.base import Dispersed, Gradients, Likelihood, LogLink, Start
 
-USUAL_KNEE = 2.0  # above the log of the mean rate
+USUAL_KNEE, KNEE_SD = 2.5, 0.6  # above the log of the mean rate, and the sd of its prior
 _FLAT = -30.0  # (f − c) / k, below which h(f) = f to rounding
 _U, _S = np.linspace(-36, 16, 209), np.linspace(0, 3, 31)  # where `_moments` are computed
 _STEP = 0.0125  # of their tables, which leaves a relative error under 0.05%
@@ -62,6 +62,7 @@ class SoftLink(Likelihood, Dispersed):
     usual: float = 0.0
 
     is_rate = True
+    link_widths = (KNEE_SD,)
     latent_name = "log intensity, before its upper tail is bent"
 
     @classmethod
@@ -149,12 +150,6 @@ class SoftLink(Likelihood, Dispersed):
 
     def sample(self, f: Array, effort: Array | float, rng: np.random.Generator) -> Array:
         return self.base.sample(self.log_intensity(f), effort, rng)
-
-    def cdf(self, y: Array, f: Array, effort: Array) -> Array:
-        return self.base.cdf(y, self.log_intensity(f), effort)
-
-    def cdf_below(self, y: Array, f: Array, effort: Array) -> Array:
-        return self.base.cdf_below(y, self.log_intensity(f), effort)
 
     def guess(self, y: Array, mean: Array, effort: Array) -> Array:
         # One huge catch has a latent value far beyond any that the prior would allow.

@@ -102,17 +102,6 @@ class Tweedie(LogLink, Dispersed):
         rate, shape, scale = self._compound(f, effort)
         return rng.gamma(shape * poisson_draws(rate, rng), scale)
 
-    def cdf(self, y: Array, f: Array, effort: Array) -> Array:
-        rate, shape, scale = self._compound(f, effort)
-        rate, scaled = np.broadcast_arrays(rate, y / scale)
-        result = np.where(scaled < 0, 0.0, np.exp(-rate))
-        caught = scaled > 0
-        result[caught] += _chance_of_some_up_to(scaled[caught], rate[caught], shape)
-        return np.minimum(result, 1.0)
-
-    def cdf_below(self, y: Array, f: Array, effort: Array) -> Array:
-        return self.cdf(np.where(y > 0, y, -1.0), f, effort)
-
     def guess(self, y: Array, mean: Array, effort: Array) -> Array:
         scarce = math.log(self.phi * (2 - self.power) / 2) / (2 - self.power)  # where λ is ½
         observed = np.where(y > 0, np.log(np.where(y > 0, y, 1.0)), scarce) - np.log(effort)
@@ -193,18 +182,3 @@ def _sum_series(log_y: Array, log_phi: float, p: float) -> tuple[Array, Array, A
     by_power = (mean_j_digamma - mean_j * log_ratio) / (p - 1) ** 2
     by_power += mean_j * (1 / (2 - p) - shape / (p - 1))
     return largest + np.log(total * step) - log_y, -(1 + shape) * mean_j, by_power
-
-
-def _chance_of_some_up_to(scaled: Array, rate: Array, shape: float) -> Array:
-    """Σ P(N = j) P(Gamma(jα) ≤ scaled) over j ≥ 1, in strides where both vary slowly."""
-    rate = np.minimum(rate, 1e12)
-    step = np.maximum(np.floor(np.sqrt(rate / (1 + shape)) / 1.4), 1.0)
-    j = np.maximum(np.floor(rate - 7 * np.sqrt(rate)), 1.0)
-    total, rows = np.zeros(len(rate)), np.arange(len(rate))
-    while rows.size:
-        chance = step * np.exp(special.xlogy(j, rate) - rate - special.gammaln(j + 1))
-        within = special.gammainc(j * shape, scaled)
-        total[rows] += chance * within
-        more = within * np.where(j < rate, 1.0, chance) > 1e-10
-        rows, rate, scaled, step, j = (v[more] for v in (rows, rate, scaled, step, j + step))
-    return total

@@ -48,6 +48,9 @@ class OwnLevels:
         process.likelihood = whole.likelihood.at_level(levels.get(year, 0.0))
         return process
 
+    def forget(self) -> None:
+        vars(self).pop("_posterior", None)
+
     @cached_property
     def _posterior(self) -> tuple[Process, dict[int, float]]:
         state, rows = self._state, self._state.rows

@@ -149,12 +149,15 @@ class Model:
         """The same fit with another ``year`` or planned ``effort``."""
         twin = Model(self.domain, replace(self.state, **changes), self.smooth)
         twin._levels, twin._finished = self._levels, self._finished
+        if "report" in vars(self):
+            vars(twin)["report"] = self.report
         return twin
 
-    def forget_levels(self) -> None:
-        """Free the memory of the posterior with own levels. It is made again if it is needed."""
-        for holder, name in ((self._levels, "_posterior"), (self, "process")):
-            holder.__dict__.pop(name, None)
+    def rest(self) -> None:
+        """Free the memory that only other years need. It is filled again if they are asked for."""
+        self._levels.forget()
+        vars(self).pop("process", None)
+        self.smooth.rest_in(self.year)
 
     def finished(self) -> "Model":
         """The same once the season is over, so that its year too has a level of its own."""
@@ -179,7 +182,7 @@ class Model:
 
     def effects(self) -> dict[str, pd.DataFrame]:
         """The centred effect of the day and of each covariate on the log intensity."""
-        return effects(self.smooth, self.state, self.domain, self.shift_days)
+        return effects(self.smooth.in_year(self.year), self.state, self.domain, self.shift_days)
 
     @takes(ObservationOptions)
     def update(

@@ -84,20 +84,18 @@ class FitReport:
     def check(self) -> pd.DataFrame:
         """Each observation against its prediction from all the others, with a 90% interval.
 
-        ``pit`` is its place in that prediction, from 0 to 1, with ties among counts broken at
-        random: uniform if the model is right.
+        ``pit`` is its rank among draws of that prediction, from 0 to 1, with ties broken at random:
+        uniform if the model is right.
         """
         likelihood, rng = self._posterior.likelihood, np.random.default_rng(0)
         nodes = special.ndtri((np.arange(100) + 0.5) / 100)[:, None]
-        parts = []
+        parts, repeats = [], int(np.clip(5_000 // self.n_observations, 2, 20))
         for rows in slices(self.n_observations, 2_000):
-            f = self._mean[rows] + nodes * np.sqrt(self._variance[rows])
-            y, effort = self._y[rows], self._effort[rows]
-            upto = likelihood.cdf(y, f, effort).mean(axis=0)
-            below = likelihood.cdf_below(y, f, effort).mean(axis=0)
-            draws = likelihood.sample(np.tile(f, (10, 1)), effort, rng)
+            f, y = self._mean[rows] + nodes * np.sqrt(self._variance[rows]), self._y[rows]
+            draws = likelihood.sample(np.tile(f, (repeats, 1)), self._effort[rows], rng)
             bounds = np.quantile(draws, [0.05, 0.95], axis=0, method="inverted_cdf")
-            parts.append([*bounds, below + rng.random(len(y)) * (upto - below)])
+            below, tied = (draws < y).sum(axis=0), (draws == y).sum(axis=0)
+            parts.append([*bounds, (below + rng.random(len(y)) * (tied + 1)) / (len(draws) + 1)])
         lower, upper, pit = np.hstack(parts)
         expected = likelihood.expectation(self._typical(), self._effort)
         return pd.DataFrame(

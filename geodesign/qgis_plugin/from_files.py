@@ -308,7 +308,7 @@ class SampleSize(_BySize):
     def define_more(self) -> None:
         self.add_sizes("a range around the plan's")
         self.add(number("TARGET_CV", "CV wanted"), "Such as 0.2. Gives the sites that it takes.")
-        years = number("YEARS", "Years of surveys", whole=True, least=2)
+        years = number("YEARS", "Years of surveys", whole=True, least=3)
         self.add(years, "Gives the smallest trend that they would detect, with 80% power.")
 
     def arguments(self, values: Values, context: QgsProcessingContext) -> list[Any]:

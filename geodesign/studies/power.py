@@ -8,7 +8,9 @@ import pandas as pd
 from scipy import linalg, optimize, stats
 
 from geodesign._types import Array
+from geodesign.gp import Process
 from geodesign.model import Model
+from geodesign.studies.estimate.model_free import model_free
 
 LEVEL, POWER = 0.05, 0.8
 _USUAL_YEAR_SD = 0.4  # the scale of a half-normal prior, in the logarithm; its median is 0.27
@@ -24,21 +26,27 @@ def detectable_decline(cv: Array) -> Array:
     return -np.expm1(-z * np.sqrt(2 * np.log1p(np.square(cv))))
 
 
-def detectable_trend(cv: Array, years: int, year_sd: float, shared: Array | float = 0.0) -> Array:
+def detectable_trend(
+    cv: float, years: int, year_sd: float, lasting: float = 0.0, revisited: float = 0.0
+) -> float:
     """The yearly fall that a t test of the log totals' slope detects in so many yearly surveys.
 
-    It is 1 − exp(−δ · σ / √Σ (t − t̄)²), with δ the noncentrality that gives the power with
-    years − 2 degrees of freedom. σ² = ``year_sd``² + (1 − ``shared``) · log(1 + cv²), where
-    ``shared`` is the part of the survey's error that is the same in every year.
+    A log total strays from the line by N(0, ``year_sd``²), and by its survey's error, with the
+    variance log(1 + cv²). Errors k years apart have the correlation ``lasting`` × ``revisited``ᵏ.
 
-    >>> round(float(detectable_trend(0.2, 10, 0.15)), 3)
+    >>> round(detectable_trend(0.2, 10, 0.15), 3)
     0.084
     """
-    freedom = years - 2
-    limit = stats.t.ppf(1 - LEVEL / 2, freedom)
-    delta = optimize.brentq(lambda d: stats.nct.sf(limit, freedom, d) - POWER, 1, 20)
-    variance = year_sd**2 + (1 - shared) * np.log1p(np.square(cv))
-    return -np.expm1(-delta * np.sqrt(variance / (years * (years**2 - 1) / 12)))
+    if not np.isfinite(cv):
+        return np.nan
+    time, freedom = np.arange(years) - (years - 1) / 2, years - 2
+    alike = linalg.toeplitz(np.append(1, lasting * revisited ** np.arange(1, years)))
+    covariance = year_sd**2 * np.eye(years) + np.log1p(cv**2) * alike
+    slope = time @ covariance @ time / (time @ time)
+    seen = (np.trace(covariance) - covariance.sum() / years - slope) / freedom  # in the residuals
+    limit = stats.t.ppf(1 - LEVEL / 2, freedom) * np.sqrt(seen / slope)
+    delta = optimize.brentq(lambda d: stats.nct.sf(limit, freedom, d) - POWER, 0.5, 20)
+    return float(-np.expm1(-delta * np.sqrt(slope / (time @ time))))
 
 
 def year_sd(years: Array, levels: Array, covariance: Array) -> float:
@@ -57,6 +65,16 @@ def year_sd(years: Array, levels: Array, covariance: Array) -> float:
         log_density -= 0.5 * (np.log(variance) + residuals**2 / variance).sum(axis=1)
     below = np.cumsum(np.exp(log_density - log_density.max()))
     return float(np.interp(0.5, below / below[-1], sds))
+
+
+def year_sd_of(model: Model | Process) -> float:
+    """`year_sd` from the model-free totals of its counts. Without any, that of the prior."""
+    table = pd.DataFrame({"year": [], "estimate": [], "cv": []})
+    if isinstance(model, Model) and model.observations is not None:
+        table = model_free(model.observations, model.domain, count="", model=model).whole
+    table = table[(table["estimate"] > 0) & (table["cv"] > 0)]
+    years, totals, cvs = table[["year", "estimate", "cv"]].to_numpy(float).T
+    return year_sd(years, np.log(totals), np.diag(np.log1p(cvs**2)))
 
 
 def lasting_share(model: Model, sites: pd.DataFrame) -> float:

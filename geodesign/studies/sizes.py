@@ -9,12 +9,14 @@ import pandas as pd
 
 from geodesign._checks import few_of, positive, shares, whole
 from geodesign._progress import part, tracked
+from geodesign._threads import side_by_side
 from geodesign._types import Array, Rng
 from geodesign.criteria.scoring import SimulatedSurveys, criterion_named, flaw
 from geodesign.criteria.total import NO_CV
 from geodesign.designs.build import check_size, draw
 from geodesign.designs.design import Design
-from geodesign.designs.limits.constraints import Constraints, total_cost
+from geodesign.designs.limits.constraints import Constraints, Revisit, total_cost
+from geodesign.designs.precision import design_cv
 from geodesign.designs.problem import DesignProblem
 from geodesign.designs.sizing import check_target_cv
 from geodesign.designs.space import Subject
@@ -22,8 +24,8 @@ from geodesign.errors import DesignError, InputError, muted, warn
 from geodesign.field.boat import Boat
 from geodesign.options.design import DEFAULT_CRITERION, DEFAULT_INCLUSION
 from geodesign.studies.days import days_around
-from geodesign.studies.power import detectable_decline
-from geodesign.studies.rounds import check_rounds, criteria_by_round
+from geodesign.studies.power import detectable_decline, detectable_trend, lasting_share, year_sd_of
+from geodesign.studies.rounds import check_rounds
 
 _SIZES = (10, 20, 40, 70, 100, 150, 200)
 _SHARES = (0.25, 0.5, 0.75, 1, 1.25)  # of a survey that is larger than all those
@@ -169,17 +171,21 @@ def size_study(
     if years is not None:
         whole(years, "years, the number of yearly surveys,", least=3)
     check_rounds(draws, replicates)
-    sizes, limits = _sizes(problem, sizes), replace(problem.constraints, budget=None)
+    revisit = problem.constraints.revisit
+    revisited = revisit.share if isinstance(revisit, Revisit) else 0.0
+    sizes, limits = _sizes(problem, sizes), replace(problem.constraints, budget=None, revisit=None)
     problem = replace(problem, constraints=limits, criterion=criterion, n=None, target_cv=None)
     with part(0, 0.4):
         designs = _designs(problem, sizes, replicates, generator)
     with part(0.4, 1):
-        table = _scores(problem, designs, replicates, draws, generator)
+        table = _scores(problem, designs, draws, generator, years, revisited)
     table.insert(0, "cost", [np.mean([_cost(d, limits) for d in own]) for own in designs.values()])
     table = table.rename_axis(["design", "n"]).reset_index()
     curves = {str(kind): curve for kind, curve in table.groupby("design", sort=False)}
     least = {k: smallest_n(c, criterion, target) for k, c in curves.items() if target}
-    for_cv = {k: _n_for_cv(c["n"], c["cv"], target_cv) for k, c in curves.items() if target_cv}
+    for_cv = {
+        k: _n_for_cv(c["n"], c[_aim(problem, k)], target_cv) for k, c in curves.items() if target_cv
+    }
     if problem.boat_days:
         table.insert(1, "boat_days", table["n"])
         table["n"] = [own[0].n for own in designs.values()]
@@ -187,6 +193,14 @@ def size_study(
         "detectable_decline is the fall in the total that two such surveys would detect four "
         "times in five, in a two-sided test at 5%."
     ] * bool(table["cv"].notna().any())
+    if years and remarks:
+        again = f", with {revisited:.0%} of each year's sites revisited" * bool(revisited)
+        remarks.append(
+            f"detectable_trend is the fall a year that {years} yearly surveys would detect as "
+            f"often, among good and bad years{again}."
+        )
+    if table["design_cv"].notna().any():
+        remarks.append("cv is that of the model's total, and design_cv that of the design's own.")
     return SizeStudy(table, criterion, target, target_cv, least, for_cv, years, remarks)
 
 
@@ -246,37 +260,61 @@ def _cost(design: Design, limits: Constraints) -> float:
     return total_cost(design.sites, limits) + limits.cost_per_day * (design.origin.boat_days or 0)
 
 
+def _aim(problem: DesignProblem, kind: str) -> str:
+    """The CV that a kind of design is made for."""
+    return "design_cv" if kind == "thinned" and problem.inclusion == "precision" else "cv"
+
+
 def _scores(
     problem: DesignProblem,
     designs: dict[Key, list[Design]],
-    replicates: int,
     draws: int,
     rng: np.random.Generator,
+    years: int | None,
+    revisited: float,
 ) -> pd.DataFrame:
-    """A row for each design, with the species' criteria weighted and their largest CV."""
+    """A row for each design, with the species' criteria weighted and their worst precision."""
     subjects: Sequence[Any] = problem.models or problem.space.processes
     criterion, parts = str(problem.criterion), shares(problem.weights, len(subjects))
-    rounds = [{k: own[i % len(own)].sites for k, own in designs.items()} for i in range(replicates)]
-    scores, unit = pd.DataFrame(0.0, range(len(rounds)), pd.Index(designs)), 1.0
-    cvs = pd.DataFrame(np.nan, scores.columns, ["cv", "cv_std_error"])
-    for subject, share in tracked(list(zip(subjects, parts, strict=True))):
-        before = SimulatedSurveys(subject, [criterion], draws=2, rng=0).before()[criterion]
-        found = criteria_by_round(subject, rounds, [criterion, "total"], problem.effort, draws, rng)
-        if reason := flaw(criterion, found[criterion].mean().max(), before):
+    weighted = np.array([design_cv(problem.space, own, problem.effort) for own in designs.values()])
+    by_weights = [_aim(problem, kind) == "design_cv" for kind, _ in designs]
+    streams = rng.spawn(len(subjects))
+
+    def one(i: int) -> pd.DataFrame:
+        subject, names = subjects[i], [criterion, "total"]
+        surveys = SimulatedSurveys(subject, names, draws=draws, rng=streams[i], quick=True)
+        found = [
+            surveys.average([design.sites for design in own], effort=problem.effort)
+            for own in tracked(designs.values())
+        ]
+        columns = ["estimate", "std_error", "cv", "cv_std_error"]
+        table = pd.DataFrame([(*f[criterion], *f["total"]) for f in found], columns=columns)
+        table["before"], table["design_cv"] = surveys.before()[criterion], weighted[:, i]
+        if reason := flaw(criterion, table["estimate"].max(), table["before"][0]):
             raise InputError(f"{criterion} cannot be used here: {reason}. Use criterion 'catch'.")
-        scores += share * found[criterion] / (before or 1)
-        unit = before if len(subjects) == 1 and before else 1.0
-        own = pd.DataFrame({"cv": found["total"].mean(), "cv_std_error": found["total"].sem()})
-        cvs = cvs.mask(own["cv"].gt(cvs["cv"].fillna(0)) & bool(share), own, axis=0)
-    if cvs["cv"].isna().all():
+        cvs = table["design_cv"].where(by_weights, table["cv"])
+        table["detectable_decline"] = detectable_decline(cvs.to_numpy())
+        if years:
+            sd, sites = year_sd_of(subject), next(iter(designs.values()))[0].sites
+            lasting = lasting_share(subject, sites) if revisited and problem.models else 0.0
+            table["detectable_trend"] = cvs.map(
+                lambda cv: detectable_trend(cv, years, sd, lasting, revisited)
+            )
+        return table
+
+    tables = side_by_side(one, range(len(subjects)))
+    units = [share / (each["before"][0] or 1) for share, each in zip(parts, tables, strict=True)]
+    remaining = units @ np.array([each["estimate"] for each in tables])
+    error = np.sqrt(np.square(units) @ np.array([each["std_error"] for each in tables]) ** 2)
+    unit = 1 / units[0] if len(subjects) == 1 else 1.0
+    counted = pd.concat([each for share, each in zip(parts, tables, strict=True) if share])
+    worst = counted.sort_values("cv").groupby(level=0)[["cv", "cv_std_error"]].last()
+    rest = counted.filter(["detectable_decline", "detectable_trend", "design_cv"])
+    if worst["cv"].isna().all():
         warn(f"No CV is given: {NO_CV}.")
-    return pd.DataFrame(
-        {
-            "estimate": scores.mean() * unit,
-            "std_error": scores.sem() * unit,
-            "remaining": np.nan if criterion == "kl" else scores.mean().clip(upper=1),
-        }
-    ).join(cvs.assign(detectable_decline=detectable_decline(cvs["cv"].to_numpy())))
+    table = pd.DataFrame({"estimate": remaining * unit, "std_error": error * unit})
+    table["remaining"] = np.nan if criterion == "kl" else np.minimum(remaining, 1)
+    return table.join([worst, rest.groupby(level=0).max()]).set_axis(pd.Index(designs))
 
 
 def smallest_n(curve: pd.DataFrame, criterion: str, target: float) -> int | None:

@@ -167,7 +167,7 @@ class _Adding:
             )
         with part(0.65, 1):
             maps = year_maps(totals.model, totals.years)
-        totals.model.forget_levels()
+        totals.model.rest()
         parting = disagreement(totals, one.free)
         if parting and len(one.free.design_based):
             warn(parting)

@@ -1,21 +1,19 @@
 """Get each species' model and maps: from an earlier plan while its inputs stand, or anew."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from geodesign._cluster import each
 from geodesign._progress import tracked
 from geodesign._staging import recover
+from geodesign._threads import MOST_SIDE_BY_SIDE
 from geodesign._types import PathLike
 from geodesign.designs.problem import DesignProblem
-from geodesign.domain import Domain
-from geodesign.errors import InputError, collected, warn
+from geodesign.errors import InputError, warn
 from geodesign.model import Model, prior, storage
 from geodesign.model.fitting import fit_table
 from geodesign.model.maps import predict_maps
@@ -69,39 +67,39 @@ class SpeciesModels:
         self.reused = [{"model": saved is not None, "maps": False} for saved in self._saved]
         self.models: list[Model] = []
         self._notes: list[dict[str, Any]] = []
-        lacking = [one for one, saved in zip(species, self._saved, strict=True) if saved is None]
-        made = iter(self._make(lacking))
+        made = self._make(species)
         with log.said_once([one.name for one in species]):
-            for fingerprint, saved in zip(wanted, self._saved, strict=True):
-                if saved is None:
-                    model, said = next(made)
-                    notes = {"fingerprint": fingerprint, "warnings": said, "effort": model.effort}
-                else:
-                    usual = replace(saved.state, catches=None, shift_days=0.0)
-                    model, notes = Model(inputs.domain, usual), saved.notes
+            for fingerprint, saved, (model, said) in zip(wanted, self._saved, made, strict=True):
+                notes = {"fingerprint": fingerprint, "warnings": said, "effort": model.effort}
+                if saved is not None:
+                    notes = saved.notes
                     log.note(f"{model.name}: Reusing the saved model in {saved.path.parent}.")
                 self._add(model, notes)
 
     def _make(self, species: Sequence[Species]) -> list[tuple[Model, list[str]]]:
-        inputs, keys = self._inputs, self._inputs.survey.prior
-        if not species:
-            return []
-        if keys is not None:
-            with collected() as said:
-                model = prior(
-                    inputs.domain,
-                    habitat=HABITAT,
-                    effort=inputs.survey.design.effort or 1.0,
-                    likelihood=species[0].likelihood,
-                    terms=species[0].terms,
-                    name=species[0].name,
-                    **keys.model_dump(exclude={"habitat"}),
+        inputs, keys, jobs = self._inputs, self._inputs.survey.prior, list[Callable[[], Model]]()
+        for one, saved in zip(species, self._saved, strict=True):
+            if saved is not None:
+                usual = replace(saved.state, catches=None, shift_days=0.0)
+                jobs.append(partial(Model, inputs.domain, usual))
+            elif keys is None:
+                jobs.append(
+                    partial(fit_table, inputs.counts(one), inputs.domain, one, name=one.name)
                 )
-            return [(model, said)]
-        jobs = [(one, inputs.counts(one)) for one in species]
-        who = f"{len(species)} species" if species[1:] else species[0].name
-        log.step(f"Fitting {who} to {max(len(rows) for _, rows in jobs):,} observations")
-        return each(partial(_fit, inputs.domain), jobs, self._scheduler if jobs[1:] else None)
+            else:
+                beliefs: dict[str, Any] = keys.model_dump(exclude={"habitat"}) | {
+                    "habitat": HABITAT
+                }
+                beliefs |= {"likelihood": one.likelihood, "terms": one.terms, "name": one.name}
+                effort = inputs.survey.design.effort or 1.0
+                jobs.append(partial(prior, inputs.domain, effort=effort, **beliefs))
+        lacking = [one for one, saved in zip(species, self._saved, strict=True) if saved is None]
+        if lacking and keys is None:
+            who = f"{len(lacking)} species" if lacking[1:] else lacking[0].name
+            most = max(len(inputs.counts(one)) for one in lacking)
+            log.step(f"Fitting {who} to {most:,} observations")
+        made = partial(_made, many=len(jobs) > MOST_SIDE_BY_SIDE)
+        return each(made, jobs, self._scheduler if lacking[1:] else None)
 
     def _add(self, model: Model, notes: dict[str, Any]) -> None:
         for message in notes["warnings"]:
@@ -159,9 +157,11 @@ class SpeciesModels:
             storage.save(model.state, model.domain, folder / _model_file(i), notes)
 
 
-def _fit(domain: Domain, job: tuple[Species, pd.DataFrame]) -> Model:
-    species, rows = job
-    return fit_table(rows, domain, species, name=species.name)
+def _made(make: Callable[[], Model], *, many: bool) -> Model:
+    model = make()
+    if many:
+        model.rest()
+    return model
 
 
 def _model_file(species: int) -> str:

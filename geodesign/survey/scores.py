@@ -24,9 +24,9 @@ from geodesign.studies.species import Loss, own_designs
 from geodesign.survey.verdict import assumptions, verdict, without_model
 from geodesign.write.summary import Score, SpeciesSummary
 
-YARDSTICKS = 6  # unthinned designs
+YARDSTICKS = 2, 6  # the least and the most unthinned designs. Large ones differ less than small
+YARDSTICK_SITES = 1_500  # in all of them, over all species
 YARDSTICK_SHARE = 3 / 8  # of the draws, for all of them: designs differ more than surveys do
-OWN_DESIGNS = 4  # for each species alone
 
 
 @dataclass(frozen=True)
@@ -76,10 +76,11 @@ def assess(
     criterion = design.origin.criterion or problem.criterion or DEFAULT_CRITERION
     drawing = 0.8 if like.method == "optimised" and models[1:] else 0.15  # of the time
     with part(0, drawing):
-        plain = _unthinned(like, rng)
+        count = int(np.clip(YARDSTICK_SITES // (len(ahead) * len(models)), *YARDSTICKS))
+        plain = _unthinned(like, count, rng)
         # A species' own design has the same days at sea, if those set the size.
         rival = replace(problem if problem.boat_days else like, criterion=criterion)
-        own = _own(rival, rng) if models[1:] and design.done.empty else None
+        own = _own(rival, 2 * count // 3, rng) if models[1:] and design.done.empty else None
     draws, origin = affordable(draws, len(ahead)), design.origin
     streams, weights = rng.spawn(len(models)), problem.weights or [1.0] * len(models)
 
@@ -166,7 +167,7 @@ def _like(problem: DesignProblem, design: Design) -> DesignProblem:
     return replace(problem, constraints=limits, boat_days=None, boat=None).resized(n)
 
 
-def _unthinned(like: DesignProblem, rng: np.random.Generator) -> list[Design]:
+def _unthinned(like: DesignProblem, count: int, rng: np.random.Generator) -> list[Design]:
     method = "halton" if like.method == "optimised" else like.method
     plain = replace(like, method=method, inclusion="none", tuning=Tuning())
     # Edited sites may break limits, within which no design of their number fits.
@@ -174,16 +175,18 @@ def _unthinned(like: DesignProblem, rng: np.random.Generator) -> list[Design]:
     for problem in (plain, replace(plain, constraints=freer)):
         try:
             with muted():
-                return [draw(problem, rng) for _ in range(YARDSTICKS)]
+                return [draw(problem, rng) for _ in range(count)]
         except (DesignError, InputError) as error:
             reason = error
     warn(f"There is no unthinned design to compare with. {reason}")
     return []
 
 
-def _own(problem: DesignProblem, rng: np.random.Generator) -> list[list[pd.DataFrame]] | None:
+def _own(
+    problem: DesignProblem, count: int, rng: np.random.Generator
+) -> list[list[pd.DataFrame]] | None:
     try:
-        return [own_designs(problem, model, OWN_DESIGNS, rng) for model in tracked(problem.models)]
+        return [own_designs(problem, model, count, rng) for model in tracked(problem.models)]
     except (DesignError, InputError) as error:
         warn(f"What sharing the design costs each species is not known. {error}")
         return None

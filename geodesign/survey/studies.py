@@ -30,6 +30,7 @@ from geodesign.write.pages.plots import plot_comparison, plot_size_study
 from geodesign.write.spreadsheets import write_csv
 from geodesign.write.text import percent
 
+_SIZE_REPLICATES = 4  # enough where the sizes on either side steady each figure
 _SIDE_BY_SIDE = (
     "total is the CV of the total, and catch the share of the uncertainty in predicting a catch "
     "that is left, each ± its standard error. Lower is better."
@@ -113,12 +114,14 @@ def sample_size(
         target_cv=keys.target_cv if target_cv is None else target_cv,
         years=years,
         draws=keys.draws,
+        replicates=keys.replicates if keys.given("replicates") else _SIZE_REPLICATES,
         rng=inputs.seed,
     )
+    shown = study.table if problem.constraints.has_costs else study.table.drop(columns="cost")
     with staged(out, overwrite=overwrite, inputs=inputs.files, command="sample-size") as scratch:
         write_csv(study.table, scratch / "sample_size.csv")
-        plot_size_study(study, scratch / "sample_size.png")
-    return study.table, [*study.sentences, *assumptions(problem.models)]
+        plot_size_study(replace(study, table=shown), scratch / "sample_size.png")
+    return shown, [*study.sentences, *assumptions(problem.models)]
 
 
 def evaluation(

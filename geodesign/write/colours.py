@@ -15,6 +15,7 @@ EXCLUDED = "#b9afc0"
 EXCLUDED_FILL = "#f5f3f7"
 UNREACHABLE = "#c0392b"
 ROUTE = "#b0246d"
+DONE = "#1c9e4b"
 SERIES = (ACCENT, "#d95f1e", "#3c8d53", "#7b4fa6", "#a07c12", ROUTE)
 # From low to high. Cool colours, so that the warm ones of the sites stand out on all of them.
 WATER = ("#eef6f8", "#c3e4e6", "#86c6d3", "#4a9cc0", "#256aa0")

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from geodesign._progress import tracked
 from geodesign._types import PathLike
 from geodesign.write import spreadsheets
 from geodesign.write.gis import geopackage, geotiff, netcdf, qgis, shapefile
@@ -34,6 +35,6 @@ def write_plan(plan: Plan, folder: PathLike, *, maps_from: Path | None = None) -
     """
     Path(folder).mkdir(parents=True, exist_ok=True)
     copied = maps_from is not None and copy_rasters(plan, maps_from, Path(folder))
-    for write in WRITERS:
+    for write in tracked(WRITERS):
         if not (copied and write in (netcdf.write_predictions, geotiff.write_rasters)):
             write(plan, Path(folder))

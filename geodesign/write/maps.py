@@ -40,3 +40,15 @@ def padded(bounds: Bounds, share: float) -> Bounds:
     west, south, east, north = map(float, bounds)
     margin = share * max(east - west, north - south)
     return west - margin, south - margin, east + margin, north + margin
+
+
+def widened(bounds: Bounds, aspect: float) -> Bounds:
+    """Grow a box about its centre until its height is `aspect` times its width.
+
+    >>> widened((0, 0, 4, 1), 0.5)
+    (0.0, -0.5, 4.0, 1.5)
+    """
+    west, south, east, north = bounds
+    half = max(east - west, (north - south) / aspect) / 2
+    x, y = (west + east) / 2, (south + north) / 2
+    return x - half, y - half * aspect, x + half, y + half * aspect

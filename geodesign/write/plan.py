@@ -53,6 +53,12 @@ class Plan:
     def effort_unit(self) -> str | None:
         return self.summary.effort_unit
 
+    @property
+    def thinned(self) -> bool:
+        """Did the `inclusion` place the sites?"""
+        design = self.summary.design
+        return design.get("method") != "optimised" and design.get("inclusion") != "none"
+
     @cached_property
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
         """The vector layers that have features, by their names in the GeoPackage."""

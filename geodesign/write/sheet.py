@@ -39,6 +39,18 @@ class SheetColumn:
     above: bool = False
     choices: tuple[str, ...] = ()
 
+    @property
+    def quoted(self) -> str:
+        """As an expression of QGIS names it."""
+        return '"{}"'.format(self.name.replace('"', '""'))
+
+    @property
+    def rule(self) -> str:
+        """The expression that a value must meet, if any."""
+        bounds = ((">" if self.above else ">=", self.least), ("<=", self.most))
+        met = [f"{self.quoted} {sign} {bound:g}" for sign, bound in bounds if bound is not None]
+        return f"{self.quoted} IS NULL OR ({' AND '.join(met)})" if met else ""
+
 
 def sheet_columns(plan: Plan) -> list[SheetColumn]:
     """The columns in their order. No name of the user's collides with one of ours."""

@@ -11,6 +11,7 @@ import xarray as xr
 
 import geodesign as gd
 from geodesign.designs.inclusion import inclusion_map
+from geodesign.designs.limits.strata import read_strata, strata_table
 from geodesign.write.plan import Plan
 from geodesign.write.summary import Summary
 
@@ -84,6 +85,7 @@ def coast():
     facts = {
         "seed": np.int64(1),
         "cost": 6000.0,
+        "cost_given": True,
         "plan_id": "K7M2QX",
         "effort_unit": "m³",
         "warnings": [WARNING],
@@ -94,7 +96,11 @@ def coast():
         "species": [{"name": n, "weight": 1, "scores": scores, "loss": loss} for n in SPECIES],
     }
     summary = Summary(**LEAST | facts)
-    plan = Plan(TITLE, models, SPECIES, inclusion_map(models[0]), sites, summary, reserves, tows)
+    plan = Plan(
+        TITLE, domain, models, SPECIES, inclusion_map(models[0]), sites, summary, reserves, tows
+    )
+    strata = strata_table(read_strata(constraints, domain), domain, sites)
+    plan = dataclasses.replace(plan, strata=strata)
     return _with_boat(plan, sites)
 
 
@@ -134,5 +140,12 @@ def pacific():
     sites = gd.design(model, n=9, rng=1)
     tows = gd.transects(sites, domain.region, length_m=100)
     return Plan(
-        "Fiji", [model], ["count"], inclusion_map(model), sites, Summary(**LEAST), transects=tows
+        "Fiji",
+        domain,
+        [model],
+        ["count"],
+        inclusion_map(model),
+        sites,
+        Summary(**LEAST),
+        transects=tows,
     )

@@ -25,6 +25,8 @@ _CANDIDATES = 1500
 _STEPS = (0.08, 0.03)
 _SWEEPS = 2
 _MANY = 200  # sites; a sweep costs n³, so more get one sweep and one later round
+_VERY_MANY = 2_000  # sites × species, at which exchanges gain too little for their time
+_FEW_SPECIES = 6  # with more, each has fewer candidates and targets, so that memory stays level
 
 Pool = tuple[Array, Array]  # points, and their strata
 
@@ -47,10 +49,11 @@ class SpeciesObjective:
         process = self.space.processes[self.species]
         sites = process.at(self.space.inputs(self.species, candidates))
         trial = Trial(process, sites, np.full(len(sites), self.effort))
-        objective, covariance = self.criterion.objective(trial, current), trial.prior.covariance
+        objective = self.criterion.objective(trial, current)
+        covariance, noise = trial.prior.covariance.astype(np.float32), objective.noise
         if (loadings := objective.loadings) is None:
-            return Surrogate(covariance, objective.noise)
-        return VarianceSurrogate(covariance, objective.noise, loadings.T @ loadings)
+            return Surrogate(covariance, noise)
+        return VarianceSurrogate(covariance, noise, (loadings.T @ loadings).astype(np.float32))
 
 
 class Optimised(Method):
@@ -61,9 +64,12 @@ class Optimised(Method):
         self.request, self.rng = request, rng
         space, kind = request.allowed.space, criterion_named(request.criterion)
 
+        count = int(np.count_nonzero(request.inclusion.shares))
+        self.candidates = int(_CANDIDATES * min(1, _FEW_SPECIES / count) ** 0.5)
+
         def objective(species: int) -> SpeciesObjective:
             targets = space.population(species)
-            criterion = kind.suited_to(targets)(targets, 0, rng)
+            criterion = kind.suited_to(targets)(targets, 0, rng, quick=count > _FEW_SPECIES)
             effort = request.effort or space.efforts[species]
             return SpeciesObjective(space, species, effort, criterion)
 
@@ -100,12 +106,15 @@ class Optimised(Method):
     def optimise(self) -> Pool:
         start = self._start_exact if self.request.exact else self._start_spending
         search = start()
+        if len(search.sites) * len(self.objectives) > _VERY_MANY and self.request.exact:
+            return search.points[search.sites], search.strata[search.sites]
         self._improve(search)
         for step in _STEPS[: 1 if self._short_list or len(search.sites) > _MANY else None]:
             current = search.points[search.sites], search.strata[search.sites]
-            others = self._fresh(_CANDIDATES // 3)
+            others = self._fresh(self.candidates // 3)
             if not self._short_list:
                 others = _joined(self._around(current, step), others)
+            del search  # its matrices are as large as the next one's
             search = self._search(current, others)
             self._improve(search)
         if (
@@ -117,7 +126,7 @@ class Optimised(Method):
 
     def _start_exact(self) -> Search:
         request = self.request
-        fresh = self._fresh(max(_CANDIDATES, 5 * request.n))
+        fresh = self._fresh(max(self.candidates, 5 * request.n * self.candidates // _CANDIDATES))
         search = self._search(None, fresh)
         search.fill()
         if search.taken.wanted.any():
@@ -148,7 +157,7 @@ class Optimised(Method):
                 f"design.budget = {limits.budget:,.0f} buys more than the {self.max_sites} sites "
                 "that method 'optimised' can place. Lower it, or check design.cost_per_sample."
             )
-        search = self._search(None, self._fresh(_CANDIDATES))
+        search = self._search(None, self._fresh(self.candidates))
         if search.spent > search.budget:
             raise DesignError(
                 f"The fixed sites alone cost {search.spent:,.0f}, but the budget is "
@@ -224,7 +233,7 @@ class Optimised(Method):
     def _around(self, current: Pool, step: float) -> Pool:
         """Neighbours of the chosen sites: some moved on the map, some in time, some in both."""
         allowed, space = self.request.allowed, self.request.allowed.space
-        sites = np.repeat(current[0], _CANDIDATES // max(len(current[0]), 1) + 1)
+        sites = np.repeat(current[0], self.candidates // max(len(current[0]), 1) + 1)
         dx, dy, dt = self.rng.normal(0, step, (3, len(sites))) * self.rng.random(len(sites)) ** 0.5
         kind = self.rng.integers(3, size=len(sites)) * (space.dimensions == 3)
         reach = space.side * (kind != 1)

@@ -9,6 +9,7 @@ import copy
 from typing import Self
 
 import numpy as np
+from scipy.linalg import blas
 
 from geodesign._types import Array
 
@@ -23,41 +24,53 @@ class Surrogate:
     def __init__(self, covariance: Array, noise: Array) -> None:
         self.covariance, self.noise = covariance, noise
         self.chosen = np.empty(0, int)
-        self.inverse = np.empty((len(noise), 0, 0))
-        self.variance = np.tile(np.diag(covariance), (len(noise), 1))
+        self._room = np.zeros((len(noise), 0, 0))  # A, with zeros around it to grow into
+        self.variance = np.tile(np.diag(covariance).astype(float), (len(noise), 1))
 
     def copy(self) -> Self:
         """One that can change on its own. The large constant matrices are shared."""
         twin = copy.copy(self)
-        twin.inverse, twin.variance = self.inverse.copy(), self.variance.copy()
+        twin._room, twin.variance = self._room.copy(), self.variance.copy()
         return twin
+
+    @property
+    def inverse(self) -> Array:
+        return self._room[:, : len(self.chosen), : len(self.chosen)]
+
+    def _make_room(self) -> None:
+        if len(self.chosen) > self._room.shape[1]:
+            self._room = np.pad(self._room, ((0, 0), (0, 16), (0, 16)))
 
     def gains(self) -> Array:
         return np.log1p(np.maximum(self.variance, 0) / self.noise).mean(axis=0) / 2
 
     def add(self, site: int) -> None:
         cross = self.covariance[site, self.chosen]
-        direction = -self.inverse @ cross
+        direction = -(self.inverse @ cross.astype(float))
         variance = np.maximum(self.covariance[site, site] + direction @ cross, 0)
         self.chosen = np.append(self.chosen, site)
-        self.inverse = np.pad(self.inverse, ((0, 0), (0, 1), (0, 1)))
+        self._make_room()
         direction = np.column_stack([direction, np.ones(len(direction))])
         self._update(direction, variance + self.noise[:, site])
 
     def remove(self, site: int) -> None:
         slot = int(np.argmax(self.chosen == site))
         self._update(self.inverse[:, slot].copy(), -self.inverse[:, slot, slot])
-        self.chosen = np.delete(self.chosen, slot)
-        self.inverse = np.delete(np.delete(self.inverse, slot, axis=1), slot, axis=2)
+        last, room = len(self.chosen) - 1, self._room
+        room[:, slot], room[:, last] = room[:, last].copy(), 0
+        room[:, :, slot], room[:, :, last] = room[:, :, last].copy(), 0
+        self.chosen = np.where(self.chosen == site, self.chosen[last], self.chosen)[:last]
 
     def _update(self, direction: Array, divisor: Array) -> None:
         """A += a aᵀ / d, for the direction a and divisor d of each scenario."""
-        rows = self.covariance[self.chosen]
+        rows = self.covariance[self.chosen].astype(float)
         change = direction @ rows
         step = change / divisor[:, None]
         self._follow(direction, step, rows)
         self.variance -= change * step
-        self.inverse += direction[:, :, None] * (direction / divisor[:, None])[:, None, :]
+        padded = np.pad(direction, ((0, 0), (0, self._room.shape[1] - direction.shape[1])))
+        for room, a, d in zip(self._room, padded, divisor, strict=True):
+            blas.dger(1 / d, a, a, a=room.T, overwrite_a=True)
 
     def _follow(self, direction: Array, step: Array, rows: Array) -> None:
         """Update whatever else is held, while A is still the old one."""
@@ -73,7 +86,7 @@ class VarianceSurrogate(Surrogate):
     def __init__(self, covariance: Array, noise: Array, gram: Array) -> None:
         super().__init__(covariance, noise)
         self.gram = gram
-        self.reach = np.tile(np.diag(gram), (len(noise), 1))
+        self.reach = np.tile(np.diag(gram).astype(float), (len(noise), 1))
 
     def copy(self) -> Self:
         twin = super().copy()

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from geodesign._threads import cached_property
 from geodesign._types import Array
 from geodesign.gp.basis import Basis, Segment, Whitened, lower_root
 from geodesign.gp.data import YEAR, Columns, take
@@ -17,7 +18,15 @@ class YearlyBasis(Basis):
     yearly = True
 
     def __init__(self, solver: YearlyCovariance) -> None:
-        self._solver, self.width = solver, solver.size
+        self._again, self.width = solver.again, solver.size
+        vars(self)["_solver"] = solver
+
+    @cached_property
+    def _solver(self) -> YearlyCovariance:
+        return self._again()
+
+    def release(self) -> None:
+        vars(self).pop("_solver", None)
 
     def _number(self, year: float) -> int | None:
         found = np.flatnonzero(self._solver.years == year)

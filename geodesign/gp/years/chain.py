@@ -8,9 +8,10 @@ from collections.abc import Iterable
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg import blas
 
+from geodesign._threads import slices
 from geodesign._types import Array
+from geodesign.gp.basis import STRIP, times_lower
 
 
 def _inverse_root(matrix: Array) -> Array:
@@ -22,10 +23,13 @@ def _inverse_root(matrix: Array) -> Array:
 
 def times_upper(matrix: Array, upper: Array, *, transposed: bool = False) -> Array:
     """matrix · upper, or matrix · upperᵀ, at half the cost of a full product."""
-    if not upper.size:
-        return matrix
-    trmm = blas.get_blas_funcs("trmm", [matrix])
-    return trmm(1.0, upper, matrix.T, lower=0, trans_a=not transposed).T
+    if not transposed:
+        return times_lower(matrix, upper.T)
+    result = np.empty_like(matrix)
+    for strip in slices(len(upper), STRIP):
+        rest = slice(strip.start, None)
+        np.matmul(matrix[:, rest], upper[strip, rest].T, out=result[:, strip])
+    return result
 
 
 class Chain:

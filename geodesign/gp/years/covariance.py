@@ -1,6 +1,7 @@
 """K = B cov(z) Bᵀ + a block for each year, so that the cost grows with the number of years."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -10,7 +11,7 @@ from geodesign._threads import one_thread, slices, thread_map
 from geodesign._types import Array
 from geodesign.gp.contraction import lower_triangle
 from geodesign.gp.data import YEAR, Data, take
-from geodesign.gp.solvers import cholesky, solve_factorised
+from geodesign.gp.solvers import cholesky
 from geodesign.gp.years.chain import Chain, times_upper
 from geodesign.gp.years.layout import Group, Link
 from geodesign.kernels import Kernel, length
@@ -23,6 +24,7 @@ class YearlyCovariance:
         self, kernel: Kernel, data: Data, dtype: DTypeLike = float, *, groups: Sequence[Group]
     ) -> None:
         self.kernel, self.size, self._dtype = kernel, len(data), np.dtype(dtype)
+        self._given = kernel, data, groups
         self.with_slopes = data.slopes.with_values(kernel, data.columns)
         self.years, of_row = np.unique(data.columns[YEAR].astype(float), return_inverse=True)
         self.rows = [np.flatnonzero(of_row == t) for t in range(len(self.years))]
@@ -81,7 +83,7 @@ class YearlyCovariance:
         def factor(t: int) -> Array:
             d = self._rests[t].copy()
             d.flat[:: len(d) + 1] += 1 / w[self.rows[t]]
-            return cholesky(d)
+            return np.triu(get_lapack_funcs("trtri", [d])(cholesky(d), overwrite_c=1)[0])
 
         def information(t: int) -> Array:
             half = self._whitened(t, self.loadings[t])
@@ -91,17 +93,17 @@ class YearlyCovariance:
             for run in slices(len(self.years), 8):
                 yield from thread_map(information, self._each[run])
 
-        self._uppers = thread_map(factor, self._each)
+        self.again = partial(_smoothed, *self._given, w)
+        self._roots = thread_map(factor, self._each)  # U Uᵀ = D⁻¹
         self.chain = Chain(self.years, self.rates[: self._m], informations())
-        pivots = np.concatenate([np.diag(upper) for upper in self._uppers]).astype(float)
-        return float(2 * np.log(pivots).sum() + np.log(w).sum() + self.chain.log_det)
+        pivots = np.concatenate([np.diag(root) for root in self._roots]).astype(float)
+        return float(np.log(w).sum() - 2 * np.log(pivots).sum() + self.chain.log_det)
 
     def _whitened(self, t: int, matrix: Array, *, back: bool = False) -> Array:
         """L⁻¹ · matrix, or L⁻ᵀ · matrix, where D = L Lᵀ."""
-        trsm = get_blas_funcs("trsm", [self._uppers[t]])
-        return (
-            trsm(1.0, self._uppers[t], matrix.T, side=1, trans_a=back).T if matrix.size else matrix
-        )
+        return times_upper(
+            matrix.T.astype(self._dtype, copy=False), self._roots[t], transposed=back
+        ).T
 
     def _unexplained(self, matrix: Array) -> tuple[Array, Array]:
         """The z that best explains each column, and what it leaves."""
@@ -113,8 +115,8 @@ class YearlyCovariance:
 
     def _by_year(self, matrix: Array) -> Array:
         result = np.empty(matrix.shape)
-        for upper, rows in zip(self._uppers, self.rows, strict=True):
-            result[rows] = solve_factorised(upper, matrix[rows])
+        for t, rows in enumerate(self.rows):
+            result[rows] = self._whitened(t, self._whitened(t, matrix[rows]), back=True)
         return result
 
     @one_thread()
@@ -137,8 +139,7 @@ class YearlyCovariance:
         return c[:, :m], rest, times_upper(on_u, self._root)
 
     def _inverse(self, t: int) -> Array:
-        lower = np.tril(get_lapack_funcs("potri", [self._uppers[t]])(self._uppers[t])[0].T)
-        return lower + np.tril(lower, -1).T
+        return self._roots[t] @ self._roots[t].T
 
     def smooth(self) -> None:
         self.chain.smooth()
@@ -161,6 +162,17 @@ class YearlyCovariance:
 
         def own(t: int) -> Array:
             c, rest, root = self._spread(t)
-            return np.diag(self._inverse(t)) - np.vecdot(c, rest) - np.vecdot(root, root)
+            return (
+                np.vecdot(self._roots[t], self._roots[t])
+                - np.vecdot(c, rest)
+                - np.vecdot(root, root)
+            )
 
         return self._in_order(thread_map(own, self._each))
+
+
+def _smoothed(kernel: Kernel, data: Data, groups: Sequence[Group], w: Array) -> YearlyCovariance:
+    covariance = YearlyCovariance(kernel, data, groups=groups)
+    covariance.factorise(w)
+    covariance.smooth()
+    return covariance

@@ -77,6 +77,9 @@ class Survey(Section):
         """Every file that the survey reads, with a shapefile's parts; not the survey file."""
         files = []
         for path in _paths(self.model_dump()):
+            if (path / "summary.json").is_file():  # a plan, of which only the sheets are read
+                files += sorted(filter(Path.is_file, path.glob("field_sheet*.[cgox]*[vgsx]")))
+                continue
             if path.is_dir():
                 files += sorted(part for part in path.rglob("*") if part.is_file())
                 continue

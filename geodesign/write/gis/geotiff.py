@@ -1,6 +1,6 @@
 """The weekly maps as GeoTIFFs, with one dated band per week."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,10 @@ import rioxarray  # noqa: F401  (adds the .rio accessor)
 import xarray as xr
 from rasterio.transform import Affine
 
+from geodesign._threads import thread_map
 from geodesign._types import Array
 from geodesign.errors import InputError
-from geodesign.model.dataset import long_names
+from geodesign.model.dataset import LONG_NAMES, long_names
 from geodesign.write.maps import species_file, weekly_maps
 from geodesign.write.plan import Plan
 
@@ -27,19 +28,28 @@ def write_rasters(plan: Plan, folder: Path) -> None:
     domain = plan.domain
     place = {"crs": domain.crs.to_wkt(), "transform": domain.grid.transform}
     (folder / "rasters").mkdir()
+    maps = [("inclusion", 0, plan.inclusion.__getitem__, {"long_name": LONG_NAMES["inclusion"]})]
     for species, model in enumerate(plan.models):
-        for name, values in weekly_maps(plan, species).items():
-            if species and name == "inclusion":
-                continue  # All species share one inclusion map.
-            write_bands(
-                folder / raster_path(name, species),
-                (domain.to_grid(values(week)) for week in range(domain.n_weeks)),
-                [str(day) for day in domain.season.dates] if domain.season else [name],
-                domain.grid.shape,
-                tags={"long_name": long_names(model.process.likelihood)[name]}
-                | ({} if name == "inclusion" else {"species": model.name}),
-                **place,
-            )
+        names = long_names(model.process.likelihood)
+        maps += [
+            (name, species, values, {"long_name": names[name], "species": model.name})
+            for name, values in weekly_maps(plan, species).items()
+            if name != "inclusion"  # all species share one
+        ]
+
+    def write(job: tuple[str, int, Callable[[int], Array], dict[str, str]]) -> None:
+        name, species, values, tags = job
+        write_bands(
+            folder / raster_path(name, species),
+            (domain.to_grid(values(week)) for week in range(domain.n_weeks)),
+            [str(day) for day in domain.season.dates] if domain.season else [name],
+            domain.grid.shape,
+            tags=tags,
+            **place,
+        )
+
+    # A file for each thread. GDAL's own threads would hang in a forked process.
+    thread_map(write, maps)
     if domain.season:
         grid = domain.to_grid(plan.season_inclusion)
         tags = {"long_name": "inclusion summed over the weeks, as a share of its largest value"}
@@ -104,7 +114,6 @@ def write_bands(
         zlevel=1,
         predictor=3,
         bigtiff="if_safer",
-        num_threads="all_cpus",
     ) as raster:
         raster.update_tags(**tags)
         raster.descriptions = tuple(names)

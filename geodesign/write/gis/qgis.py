@@ -2,7 +2,7 @@
 
 import zipfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from geodesign.domain import Domain, Season
+from geodesign.domain.samples.catches import headings
 from geodesign.write import colours
 from geodesign.write.gis.geotiff import SEASON_MAP, raster_path
 from geodesign.write.layers import region_layers
-from geodesign.write.maps import expected_variable, padded, weekly_maps
+from geodesign.write.maps import expected_variable, padded, weekly_maps, widened
 from geodesign.write.plan import Plan
+from geodesign.write.sheet import FORM_FILE, FORM_LAYER, SheetColumn, sheet_columns
 from geodesign.write.text import render, week_dates
 
 # Title and kind of symbol, from the top of the map down.
@@ -25,12 +27,15 @@ _LAYERS = {
     "harbour": ("Harbour", "marker"),
     "transects": ("Transects", "line"),
     "reserve_transects": ("Transects of the reserves", "line"),
-    "routes": ("Routes (planning aid, not for navigation)", "line"),
+    "routes": ("Routes (not for navigation)", "line"),
+    "strata": ("Strata", "fill"),
     "region": ("Region", "fill"),
     "land": ("Land", "fill"),
     "unreachable": ("Not reachable from the harbour", "fill"),
     "excluded": ("Out of scope", "fill"),
 }
+
+_PRINTED_ASPECT = 172 / 215  # of the map in layout.xml
 
 
 @dataclass(frozen=True)
@@ -45,10 +50,13 @@ class _Vector:
     name: str
     title: str
     symbol: str
-    label: str | None
-    dated: bool
-    replanned: bool
-    weeks: list[_Week]
+    label: str | None = None
+    dated: bool = False
+    replanned: bool = False
+    weeks: Sequence[_Week] = ()
+    file: str = ""  # if it is not in the package of the others
+    form: Sequence[SheetColumn] = ()
+    reported: str = ""  # an expression that is true of the features whose form is filled in
 
 
 @dataclass(frozen=True)
@@ -70,9 +78,19 @@ class _Group:
 
 
 def write_project(plan: Plan, folder: Path) -> None:
-    groups = [*(_expected(plan, i) for i in range(len(plan.models))), _inclusion(plan)]
-    vectors, season = _vectors(plan.layers, plan.domain.season), plan.domain.season
+    thinned, season = plan.thinned or not plan.models, plan.domain.season
+    groups = [_expected(plan, i, shown=not (thinned or i)) for i in range(len(plan.models))]
+    vectors = [_form(plan), *_vectors(plan.layers, season)]
+    groups.append(_inclusion(plan, shown=thinned))
     _write(folder / "survey.qgz", plan.title, plan.domain, vectors, groups, season=season)
+
+
+def _form(plan: Plan) -> _Vector:
+    columns = sheet_columns(plan)
+    telling = [*headings(plan.count_columns, {}).values(), "missed"]
+    filled = " OR ".join(f"{c.quoted} IS NOT NULL" for c in columns if c.name in telling)
+    title = "Field sheet (a ring once filled in)"
+    return _Vector(FORM_LAYER, title, "marker", file=FORM_FILE, form=columns, reported=filled)
 
 
 def write_raster_project(
@@ -124,6 +142,7 @@ def _write(
         authority=":".join(domain.crs.to_authority(min_confidence=100) or ()),
         season=season,
         view=padded(domain.region.area.bounds, 0.02),
+        printed=widened(padded(domain.region.area.bounds, 0.02), _PRINTED_ASPECT),
         credit=domain.region.credit,
         package=package,
         vectors=vectors,
@@ -152,7 +171,7 @@ def _vectors(layers: Mapping[str, gpd.GeoDataFrame], season: Season | None) -> l
                 name,
                 f"{title} (squares are visited)" if replanned else title,
                 symbol,
-                label=_label_column(frame) if symbol == "marker" else None,
+                label=_label_column(frame) if symbol == "marker" or name == "strata" else None,
                 dated="date" in frame and pd.api.types.is_datetime64_dtype(frame["date"]),
                 replanned=replanned,
                 weeks=[_Week(week, _label(week, season), palette[week]) for week in palette],
@@ -162,9 +181,11 @@ def _vectors(layers: Mapping[str, gpd.GeoDataFrame], season: Season | None) -> l
 
 
 def _label_column(frame: gpd.GeoDataFrame) -> str | None:
-    """Sites go by their ids, and harbours by their names if there are several."""
+    """Sites go by their ids, and strata by their names, as do harbours if there are several."""
     if "site_id" in frame:
         return "site_id"
+    if "stratum" in frame:
+        return "stratum"
     return "name" if "name" in frame and len(frame) > 1 else None
 
 
@@ -172,38 +193,42 @@ def _label(week: int, season: Season | None) -> str:
     return f"Week {week}" if season is None else f"Week {week}: {week_dates(season, week)}"
 
 
-def _inclusion(plan: Plan) -> _Group:
+def _inclusion(plan: Plan, *, shown: bool) -> _Group:
     season = plan.domain.season
     rasters = _weeks(raster_path("inclusion"), "Inclusion", season)
     if season is not None:
-        # With the temporal controller off, QGIS draws all weeks, and this map covers them. Dated
-        # to the week before the season, it drops out as soon as the controller is on.
-        before = (
-            season.starts[0] - np.timedelta64(7, "D"),
-            season.starts[0] - np.timedelta64(1, "D"),
-        )
-        rasters.insert(0, _Raster("season_inclusion", "Whole season", SEASON_MAP, days=before))
-    return _Group("Inclusion", rasters, np.linspace(0, 1, len(colours.WATER)).tolist(), shown=True)
+        rasters.insert(0, _cover(_Raster("season_inclusion", "Whole season", SEASON_MAP), season))
+    return _Group("Inclusion", rasters, np.linspace(0, 1, len(colours.WATER)).tolist(), shown)
 
 
-def _expected(plan: Plan, species: int) -> _Group:
+def _cover(raster: _Raster, season: Season) -> _Raster:
+    """With the temporal controller off, QGIS draws all weeks, and this map covers them.
+
+    Dated to the week before the season, it drops out as soon as the controller is on.
+    """
+    start, day = season.starts[0], np.timedelta64(1, "D")
+    return replace(raster, days=(start - 7 * day, start - day))
+
+
+def _expected(plan: Plan, species: int, *, shown: bool) -> _Group:
     model, domain = plan.models[species], plan.domain
     variable = expected_variable(model)
     values = weekly_maps(plan, species)[variable]
     stride = max(1, domain.n_places // 5000)
-    sample = np.concatenate([values(week)[::stride] for week in range(domain.n_weeks)])
+    sample = np.array([values(week)[::stride] for week in range(domain.n_weeks)])
     low, high = np.quantile(np.nan_to_num(sample).astype(float), [0, 0.998])
     steps = np.linspace(0, 1, len(colours.WATER))
     title = "Expected value"
     if variable == "intensity":
         # Counts are skewed, so the colours follow their square root.
         title, low, steps = "Expected count per unit of effort", 0, steps**2
-    return _Group(
-        f"{title}: {model.name}",
-        _weeks(raster_path(variable, species), title, domain.season),
-        (low + ((high - low) or 1) * steps).tolist(),
-        shown=False,
-    )
+    rasters = _weeks(raster_path(variable, species), title, domain.season)
+    if domain.season is not None:
+        peak = rasters[int(np.nansum(sample, axis=1).argmax())]
+        richest = replace(peak, id=f"{peak.id}_richest", title=f"The richest week, {peak.band}")
+        rasters.insert(0, _cover(richest, domain.season))
+    stops = (low + ((high - low) or 1) * steps).tolist()
+    return _Group(f"{title}: {model.name}", rasters, stops, shown)
 
 
 def _weeks(path: str, title: str, season: Season | None) -> list[_Raster]:

@@ -20,7 +20,7 @@ from geodesign._types import Array
 from geodesign.domain import Domain
 from geodesign.write import colours
 from geodesign.write.layers import region_layers
-from geodesign.write.maps import Bounds, padded
+from geodesign.write.maps import Bounds, padded, widened
 from geodesign.write.plan import Plan
 
 RAMP = LinearSegmentedColormap.from_list("inclusion", colours.WATER)
@@ -172,18 +172,6 @@ def draw_sites(axes: Axes, sites: gpd.GeoDataFrame, colour: str | list[str], siz
             axes.scatter(
                 x, y, s=size, c=fills[rows], marker=marker, ec=colours.INK, lw=0.5, zorder=5
             )
-
-
-def widened(bounds: Bounds, aspect: float) -> Bounds:
-    """Grow a box about its centre until its height is `aspect` times its width.
-
-    >>> widened((0, 0, 4, 1), 0.5)
-    (0.0, -0.5, 4.0, 1.5)
-    """
-    west, south, east, north = bounds
-    half = max(east - west, (north - south) / aspect) / 2
-    x, y = (west + east) / 2, (south + north) / 2
-    return x - half, y - half * aspect, x + half, y + half * aspect
 
 
 def _coarsened(cells: Array, step: int) -> Array:

@@ -10,19 +10,21 @@ from geodesign.domain import Season
 from geodesign.model import Model
 from geodesign.write import colours
 from geodesign.write.maps import expected_variable, weekly_maps
+from geodesign.write.pages.figures import plain_numbers
 from geodesign.write.plan import Plan
-from geodesign.write.text import day_month, number, printable
+from geodesign.write.text import day_month, printable
 
 _Z90 = 1.645
-_PLAIN_NUMBERS = FuncFormatter(lambda value, _: number(value))
+_MOST_CURVES = 4
 
 
 def season_chart(plan: Plan, season: Season) -> Figure:
     """Set the sites of each week under what one sample is expected to give in that week."""
-    n_species, weeks = len(plan.models), np.arange(1, season.n_weeks + 1)
+    models = plan.models if len(plan.models) <= _MOST_CURVES else []
+    n_species, weeks = len(models), np.arange(1, season.n_weeks + 1)
     figure = Figure(figsize=(8, 1.9 + 1.4 * n_species), layout="constrained")
-    *curves, bars = figure.subplots(n_species + 1, sharex=True)
-    for species, (model, axes) in enumerate(zip(plan.models, curves, strict=True)):
+    *curves, bars = figure.subplots(n_species + 1, sharex=True, squeeze=False)[:, 0]
+    for species, (model, axes) in enumerate(zip(models, curves, strict=True)):
         variable = expected_variable(model)
         values = weekly_maps(plan, species)[variable]
         counts = variable == "intensity"
@@ -35,7 +37,7 @@ def season_chart(plan: Plan, season: Season) -> Figure:
         what = model.process.likelihood.noun
         title = f"{printable(model.name)}: expected {what} of one sample, averaged over the region"
         axes.set_title(title, y=1)
-        axes.yaxis.set(major_locator=MaxNLocator(4), major_formatter=_PLAIN_NUMBERS)
+        axes.yaxis.set(major_locator=MaxNLocator(4), major_formatter=plain_numbers())
         axes.grid(axis="y")
     palette, per_week = colours.week_colours(plan.sites), plan.sites["week"].value_counts()
     drawn = bars.bar(list(palette), per_week[list(palette)], color=list(palette.values()))
@@ -100,7 +102,7 @@ def effect_chart(model: Model, name: str, effect: pd.DataFrame) -> Figure:
             scalex=False,
             scaley=False,
         )
-    axes.xaxis.set(major_locator=MaxNLocator(4), major_formatter=_PLAIN_NUMBERS)
+    axes.xaxis.set(major_locator=MaxNLocator(4), major_formatter=plain_numbers())
     if covariate is not None:
         axes.set_xlabel(f"{covariate.transform}(value)" if covariate.transform else "Value")
     elif model.domain.season is not None:
@@ -147,7 +149,7 @@ def check_chart(check: pd.DataFrame, *, counts: bool) -> Figure:
             (scatter.set_yscale, scatter.yaxis),
         ):
             set_scale("symlog", linthresh=1, linscale=0.4)
-            axis.set(major_formatter=_PLAIN_NUMBERS, minor_locator=NullLocator())
+            axis.set(major_formatter=plain_numbers(), minor_locator=NullLocator())
         scatter.set(xlim=(-0.2, 1.5 * ends[1]), ylim=(-0.2, 1.5 * ends[1]))
     scatter.set(xlabel="Expected from the other samples", ylabel="Observed")
     scatter.legend(loc="upper left", handletextpad=0, borderaxespad=0, fontsize=8)

@@ -13,8 +13,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from geodesign.write import colours
-from geodesign.write.maps import Bounds
-from geodesign.write.pages.basemap import RAMP, Basemap, draw_sites, widened
+from geodesign.write.maps import Bounds, widened
+from geodesign.write.pages.backdrop import Backdrop, weekly_backdrop
+from geodesign.write.pages.basemap import RAMP, Basemap, draw_sites
 from geodesign.write.pages.figures import house_style
 from geodesign.write.pages.marginalia import (
     add_credit,
@@ -28,12 +29,14 @@ from geodesign.write.text import counted, printable, week_dates
 
 PANEL_PIXELS = 440
 PAGE_PIXELS = 1300
-_ROWS_ON_A_PAGE = 20
+_ROWS_ON_A_PAGE = 12
 
 
 @house_style()
 def write_weekly_maps(plan: Plan, folder: Path) -> None:
-    season, n_weeks = plan.domain.season, plan.domain.n_weeks
+    season, backdrop = plan.domain.season, weekly_backdrop(plan)
+    shown: list[int | None] = [*busy_weeks(plan)] or [None]
+    n_weeks = len(shown)
     columns = math.ceil(math.sqrt(n_weeks * 1.2)) if n_weeks > 4 else min(n_weeks, 2)
     rows = math.ceil(n_weeks / columns)
     panel = max(2.9, 8 / columns)  # This and the other lengths are in inches.
@@ -43,19 +46,18 @@ def write_weekly_maps(plan: Plan, folder: Path) -> None:
     height = rows * (panel * basemap.aspect + heading) + top + bottom
     figure = Figure(figsize=(width, height), dpi=150)
     figure.text(gap / width, 1 - 0.4 / height, printable(plan.title), size=15, weight="bold")
-    for index in range(n_weeks):
+    for index, week in enumerate(shown):
         row, column = divmod(index, columns)
         left = gap + column * (panel + gap)
         low = height - top - (row + 1) * (panel * basemap.aspect + heading)
         axes = figure.add_axes(
             (left / width, low / height, panel / width, panel * basemap.aspect / height)
         )
-        week = None if season is None else index + 1
         sites = plan.select("sites", week)
-        basemap.draw(axes, plan.inclusion[index])
+        basemap.draw(axes, backdrop.week((week or 1) - 1), far=backdrop.far)
         _draw_tracks(axes, plan, week)
         draw_sites(axes, sites, colours.SITE, min(8 * panel, 40))
-        name = "" if season is None else f"Week {week}, {week_dates(season, index + 1)}: "
+        name = f"Week {week}, {week_dates(season, week)}: " if season and week else ""
         # A fixed height spares Matplotlib from measuring the whole map.
         axes.set_title(name + counted(len(sites), "site"), y=1, pad=4, size=9.5)
         if index == 0:
@@ -65,27 +67,34 @@ def write_weekly_maps(plan: Plan, folder: Path) -> None:
     )
     key = figure.colorbar(ScalarMappable(cmap=RAMP), bar, orientation="horizontal")
     enlarged = " (stations are enlarged)" if basemap.enlarges else ""
-    key.set_label(f"Inclusion: how strongly the design favours a place{enlarged}")
+    hatched = "" if backdrop.far is None else ". Hatched: far from all samples"
+    key.set_ticks([0, 1], labels=backdrop.ends)
+    key.set_label(f"{backdrop.name}{enlarged}{hatched}")
     if basemap.credit:
         figure.text(gap / width, 0.04 / height, credit_line(basemap.credit), size=7)
     figure.savefig(folder / "maps.png", pil_kwargs={"compress_level": 3})
 
 
-def week_panel(plan: Plan, basemap: Basemap, week: int) -> Figure:
-    """Draw one week's sites on its inclusion map, small and without text."""
+def busy_weeks(plan: Plan) -> list[int]:
+    """Those that have sites. Without a season there are none."""
+    return sorted({int(week) for week in plan.layers["sites"].get("week", ())})
+
+
+def week_panel(plan: Plan, basemap: Basemap, backdrop: Backdrop, week: int) -> Figure:
+    """Draw one week's sites, small and without text."""
     figure = Figure(figsize=(2.2, 2.2 * basemap.aspect), dpi=PANEL_PIXELS / 2.2)
     axes = figure.add_axes((0, 0, 1, 1))
-    basemap.draw(axes, plan.inclusion[week - 1])
+    basemap.draw(axes, backdrop.week(week - 1), far=backdrop.far)
     _draw_tracks(axes, plan, week)
     draw_sites(axes, plan.select("sites", week), colours.SITE, 20)
     return figure
 
 
-def overview(plan: Plan) -> Figure:
-    """Draw all sites, coloured by week, on the inclusion of the whole season."""
+def overview(plan: Plan, backdrop: Backdrop) -> Figure:
+    """Draw all sites, coloured by week."""
     basemap = Basemap(plan, pixels=PAGE_PIXELS)
     figure, axes = _framed(basemap.aspect)
-    basemap.draw(axes, plan.season_inclusion)
+    basemap.draw(axes, backdrop.season if np.ptp(backdrop.season) else None, far=backdrop.far)
     sites = plan.layers["sites"]
     palette = colours.week_colours(sites)
     fills = [palette[week] for week in sites["week"]] if palette else colours.SITE
@@ -111,7 +120,7 @@ def crew_chart(plan: Plan, basemap: Basemap, week: int | None) -> Figure:
         aspect = (bounds[3] - bounds[1]) / (bounds[2] - bounds[0])
     # A short table leaves more of the page to the map, and a long one needs further pages anyway.
     rows = len(sites) + len(reserves) + len(routes)
-    tallest = max(0.5, 1.05 - 0.04 * rows) if rows <= _ROWS_ON_A_PAGE else 1.05
+    tallest = max(0.5, 1.05 - 0.065 * rows) if rows <= _ROWS_ON_A_PAGE else 1.05
     aspect = float(np.clip(aspect, 0.5, tallest))
     figure, axes = _framed(aspect)
     basemap.draw(axes, bounds=widened(bounds, aspect))

@@ -13,19 +13,14 @@ from matplotlib.ticker import MaxNLocator
 
 from geodesign._staging import atomic_file
 from geodesign._types import PathLike
+from geodesign.criteria import CRITERIA
 from geodesign.errors import InputError, unknown
 from geodesign.studies.sizes import SizeStudy
 from geodesign.write import colours
 from geodesign.write.pages.figures import house_style, percents, plain_numbers
 from geodesign.write.text import printable
 
-_CRITERIA = {
-    "catch": "Uncertainty left in a catch",
-    "total": "CV of the total",
-    "apv": "Uncertainty left in the map",
-    "apv_intensity": "Uncertainty left in the numbers",
-    "kl": "Information gained",
-}
+_CRITERIA = {name: kind.title for name, kind in CRITERIA.items() if kind.title}
 _SUFFIXES = (".png", ".pdf", ".svg")
 
 
@@ -89,7 +84,7 @@ def plot_size_study(study: SizeStudy, path: PathLike) -> None:
     """Plot each design's CV, detectable decline and criterion against its size and its cost."""
     table = study.table
     across = {"boat_days": "Boat days"} if "boat_days" in table else {"n": "Sites"}
-    across |= {"cost": "Cost"} if table["cost"].max() > 0 else {}
+    across |= {"cost": "Cost"} if "cost" in table and table["cost"].max() > 0 else {}
     rows = _size_rows(study)
     size = (1.5 + 4.2 * len(across), 1.2 + 2.8 * len(rows))
     figure = Figure(figsize=size, dpi=150, layout="constrained")
@@ -129,6 +124,9 @@ def _size_rows(study: SizeStudy) -> list[_Row]:
         rows.append(_Row("CV of the total", cv, error, True, *goal))
         title = "Decline that two surveys detect four times in five"
         rows.append(_Row(title, decline, (decline - 1) * np.log1p(-decline) * error / cv))
+    if "detectable_trend" in table and table["detectable_trend"].notna().any():
+        title = "Yearly decline that the series detects four times in five"
+        rows.append(_Row(title, table["detectable_trend"], 0 * table["cv"]))
     share = bool(table["remaining"].notna().all())
     values = table["remaining" if share else "estimate"]
     title = _CRITERIA.get(study.criterion, "Uncertainty left")

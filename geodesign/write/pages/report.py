@@ -4,12 +4,15 @@ import json
 from pathlib import Path
 from typing import Any
 
+from geodesign._progress import tracked
 from geodesign.domain import Season
 from geodesign.model import Model
 from geodesign.read.crs import describe
 from geodesign.write import colours
+from geodesign.write.layers import attributes
 from geodesign.write.maps import expected_variable
 from geodesign.write.pages import charts, pictures
+from geodesign.write.pages.backdrop import Backdrop, expected_backdrop, weekly_backdrop
 from geodesign.write.pages.basemap import Basemap
 from geodesign.write.pages.figures import chart_uri, house_style, map_uri
 from geodesign.write.plan import Plan
@@ -20,6 +23,7 @@ from geodesign.write.text import date_range, records, week_dates, write_template
 @house_style()
 def write_report(plan: Plan, folder: Path) -> None:
     domain, season, summary = plan.domain, plan.domain.season, plan.summary
+    expected, weekly = expected_backdrop(plan), weekly_backdrop(plan)
     write_template(
         "report.html",
         folder / "report.html",
@@ -33,17 +37,26 @@ def write_report(plan: Plan, folder: Path) -> None:
         dates=season and date_range(season.start, season.end, year=True),
         n_sites=len(plan.sites),
         n_visited=len(plan.sites) - len(plan.to_visit("sites")),
-        overview=map_uri(pictures.overview(plan)),
-        weeks=_weeks(plan, season) if season else [],
+        overview=map_uri(pictures.overview(plan, expected)),
+        expected=expected,
+        weekly=weekly,
+        busy_dates=season and _busy_dates(plan, season),
+        weeks=_weeks(plan, season, weekly) if season else [],
         season_chart=season and chart_uri(charts.season_chart(plan, season)),
         work=_work(plan, None),
-        strata=plan.sites["stratum"].value_counts(sort=False) if "stratum" in plan.sites else {},
+        strata=[] if plan.strata is None else records(attributes(plan.strata)),
         scored=summary.species,
-        models=[_model(model) for model in plan.models],
+        models=[_model(model) for model in tracked(plan.models)],
     )
 
 
-def _weeks(plan: Plan, season: Season) -> list[dict[str, Any]]:
+def _busy_dates(plan: Plan, season: Season) -> str:
+    weeks = plan.open_weeks or [1, season.n_weeks]
+    first, last = weeks[0] or 1, weeks[-1] or 1
+    return date_range(season.starts[first - 1], season.ends[last - 1], year=True)
+
+
+def _weeks(plan: Plan, season: Season, backdrop: Backdrop) -> list[dict[str, Any]]:
     basemap = Basemap(plan, pixels=pictures.PANEL_PIXELS)
     palette = colours.week_colours(plan.sites)
     return [
@@ -51,7 +64,7 @@ def _weeks(plan: Plan, season: Season) -> list[dict[str, Any]]:
             "number": week,
             "dates": week_dates(season, week),
             "colour": palette.get(week),
-            "map": map_uri(pictures.week_panel(plan, basemap, week)),
+            "map": week in palette and map_uri(pictures.week_panel(plan, basemap, backdrop, week)),
             **_work(plan, week),
         }
         for week in range(1, season.n_weeks + 1)

@@ -26,6 +26,8 @@ def write_sheets(plan: Plan, folder: Path) -> None:
             pages=content,
             counts=list(dict.fromkeys(plan.count_columns)),
             layers=plan.layers,
+            effort_unit=plan.effort_unit,
+            plan_id=plan.summary.plan_id,
         )
 
 

@@ -34,6 +34,10 @@
   {% set shape = {"name": "if(\"status\" = 'visited', 'square', 'circle')"} if layer.replanned else {} %}
   {{ symbol_layer("SimpleMarker", shape, name="circle", size=3.9, color=white, outline_style="no") }}
   {{ symbol_layer("SimpleMarker", shape, name="circle", size=3, color=colour | rgba, outline_color=ink, outline_width=0.25) }}
+{% elif layer.form %}
+  {# Unseen but there to be tapped, until the site has been reported. #}
+  {% set ring = {"outlineColor": "if(" ~ layer.reported ~ ", '" ~ (colours.DONE | rgba) ~ "', '0,0,0,0')"} %}
+  {{ symbol_layer("SimpleMarker", ring, name="circle", size=4.6, color="0,0,0,0", outline_color=colours.DONE | rgba, outline_width=0.7) }}
 {% elif layer.name == "reserves" %}
   {{ symbol_layer("SimpleMarker", name="diamond", size=2.4, color=white, outline_color=ink, outline_width=0.2) }}
 {% elif layer.name == "missed" %}
@@ -57,6 +61,8 @@
   {{ symbol_layer("SimpleFill", style="b_diagonal", color=colours.EXCLUDED | rgba, outline_color=colours.EXCLUDED | rgba, outline_width=0.2) }}
 {% elif layer.name == "land" %}
   {{ symbol_layer("SimpleFill", color=colours.LAND | rgba, outline_color=colours.SHORE | rgba, outline_width=0.1) }}
+{% elif layer.name == "strata" %}
+  {{ symbol_layer("SimpleFill", style="no", outline_color=ink, outline_width=0.2, outline_style="dash") }}
 {% elif layer.name == "region" %}
   {{ symbol_layer("SimpleFill", style="no", outline_color=ink, outline_width=0.25) }}
 {% endif %}
@@ -106,6 +112,6 @@
   {% endif %}
   </settings>
 </labeling>
-<previewExpression>"site_id"</previewExpression>
+<previewExpression>"{{ layer.label }}"</previewExpression>
 {% endif %}
 {% endmacro %}

@@ -7,9 +7,9 @@ import pytest
 import rioxarray  # noqa: F401
 import shapely
 import xarray as xr
+from geodesign.studies.calibration import calibration
 
 import geodesign as gd
-from geodesign.studies.calibration import calibration
 from geodesign.studies.estimate import draws, maps
 
 X, Y, SIDE = 400_000, 6_600_000, 16_000
