@@ -101,9 +101,12 @@ def new(case: Case, seed: int) -> Iterator[dict[str, float]]:
     yield {"planned_cv": scores.loc["total", "estimate"]}
 
 
+TESTS = {test.__name__: test for test in (split, halved, new)}
+
+
 def run(test: str, case: Case, seed: int) -> pd.DataFrame:
     with muted():
-        table = pd.DataFrame(globals()[test](case, seed))
+        table = pd.DataFrame(TESTS[test](case, seed))
     return table.assign(survey=case.survey, species=case.name)
 
 
@@ -133,7 +136,7 @@ def summary(name: str, table: pd.DataFrame) -> dict[str, str]:
 def main() -> None:
     flags = argparse.ArgumentParser(description=__doc__)
     flags.add_argument("--surveys", nargs="+", choices=list(YEARS), default=list(YEARS))
-    tests = ["split", "halved", "new"]
+    tests = list(TESTS)
     flags.add_argument("--tests", nargs="+", choices=tests, default=tests)
     flags.add_argument("--splits", type=int, default=3)
     flags.add_argument("--jobs", type=int, default=-1)

@@ -37,6 +37,9 @@ def init(
         list[Path] | None, Option(help="A raster or a table of cells; repeatable.")
     ] = None,
     observations: Annotated[Path | None, Option(help="The table of earlier counts.")] = None,
+    sheet: Annotated[
+        str | None, Option(help="Their sheet in a workbook, or their file in an archive.")
+    ] = None,
     samples: Annotated[
         Path | None, Option(help="A second table that lists every sample, if there is one.")
     ] = None,
@@ -57,6 +60,7 @@ def init(
             exclude=exclude or (),
             covariates=covariate or (),
             observations=observations,
+            sheet=sheet,
             samples=samples,
             habitat=habitat,
             overwrite=overwrite,

@@ -1,7 +1,7 @@
 """A region's area as people have it: polygons, cells, a raster, or stations with a distance."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self, TypeAlias
@@ -14,7 +14,13 @@ import xarray as xr
 from pyproj import CRS
 
 from geodesign._checks import amount
-from geodesign.domain.area_shapes import AreaShapes, around, cell_shapes, raster_shapes
+from geodesign.domain.area_shapes import (
+    AreaShapes,
+    area_columns,
+    around,
+    cell_shapes,
+    raster_shapes,
+)
 from geodesign.domain.samples.long_tables import identities
 from geodesign.domain.samples.positions import expected_columns, place_columns, read_positions
 from geodesign.errors import InputError, unknown, warn
@@ -22,6 +28,7 @@ from geodesign.options.area import AreaOptions
 from geodesign.options.covariates import CovariateOptions
 from geodesign.options.keywords import pick
 from geodesign.read.crs import CrsLike
+from geodesign.read.r_data import r_layers
 from geodesign.read.rasters.source import RasterSource, is_raster, open_raster
 from geodesign.read.tables.faults import Faults
 from geodesign.read.tables.formats.opening import is_table
@@ -68,6 +75,7 @@ class Area(AreaOptions):
     layer: str | None = None
     crs: CrsLike | None = None
     table: TableOptions | None = None
+    rows: Collection[int] | None = None  # of the stations that count, as the user numbers them
 
     def __post_init__(self) -> None:
         amount("region.area.within_m", self.within_m)
@@ -98,20 +106,23 @@ class Area(AreaOptions):
         source = self.source
         path = Path(source) if isinstance(source, str | os.PathLike) else None
         if isinstance(source, xr.DataArray) or (path and is_raster(path)):
-            self._refuse("a raster", "x", "y", "layer", "within_m")
+            self._refuse("a raster", "x", "y", "within_m")
             keys = CovariateOptions(band=self.band, variable=self.variable, nodata=self.nodata)
-            return raster_shapes(open_raster(path or source, keys, self.crs, None))
+            return raster_shapes(
+                open_raster(path or source, keys, self.crs, TableOptions(layer=self.layer))
+            )
         self._refuse("a layer or a table", "band", "variable", "nodata")
         mapped = isinstance(source, Layer | gpd.GeoDataFrame | gpd.GeoSeries)
         if self.x or self.y or not (mapped or (path and _has_geometry(path))):
-            shapes, name = self._points()
+            features, name = self._points()
         else:
-            shapes, name = self._features(path)
+            features, name = self._features(path)
+        shapes = features.geometry
         if self.within_m is not None:
             return around(shapes, self.within_m, name)
         dimension = shapely.get_dimensions(shapes.to_numpy()).max(initial=-1)
         if dimension == 0:
-            return cell_shapes(shapes, name, resolution_m=resolution_m, crs=crs)
+            return cell_shapes(features, name, resolution_m=resolution_m, crs=crs)
         remedy = "For the ground near lines, add `within_m`. " if dimension == 1 else ""
         polygons = polygons_of(gpd.GeoDataFrame(geometry=shapes), name, remedy=remedy)
         return AreaShapes(polygons.geometry, name)
@@ -121,14 +132,17 @@ class Area(AreaOptions):
             if getattr(self, key) is not None:
                 raise InputError(f"region.area: `{key}` does not apply to {what}. Remove it.")
 
-    def _features(self, path: Path | None) -> tuple[gpd.GeoSeries, str]:
+    def _features(self, path: Path | None) -> tuple[gpd.GeoDataFrame, str]:
         source: Any = self.source if path is None else Layer(path, self.layer, self.crs)
         if path is None and self.crs is not None and source.crs is None:
             source = source.set_crs(self.crs)
         kinds = ("Polygon", "Point") if self.within_m is None else ("Point|LineString", "Polygon")
-        return read_layer(source, kind=kinds).geometry, source_name(source)
+        layer = read_layer(source, kind=kinds)
+        return layer if self.rows is None else layer.iloc[np.array(self.rows) - 1], source_name(
+            source
+        )
 
-    def _points(self) -> tuple[gpd.GeoSeries, str]:
+    def _points(self) -> tuple[gpd.GeoDataFrame, str]:
         if not isinstance(self.source, str | os.PathLike | pd.DataFrame):
             raise InputError(
                 f"region.area cannot be a {type(self.source).__name__}. Give a path, a "
@@ -140,6 +154,8 @@ class Area(AreaOptions):
         table = read_table(self.source, options, expect=expected_columns(self.x, self.y), crs=crs)
         if not len(table):
             raise InputError(f"{table.name} has no rows, so it gives no area.")
+        if self.rows is not None:
+            table = table.take(np.isin(table.rows, np.array(self.rows)))
         if len(table) > _LONG_ROWS:
             spots = combined(identities(table, place_columns(table, self.x, self.y, crs)))
             table = table.take(first_rows(spots, spots.max() + 1))
@@ -153,11 +169,13 @@ class Area(AreaOptions):
                 f"{table.name} has no usable position in {table.where(faults.bad)}, so the area "
                 "is made from the other rows."
             )
-        return points[~np.asarray(faults.bad)], table.name
+        names = area_columns(table.columns) if self.within_m is None else []
+        areas = {name: table.numbers(name, strict=False) for name in names}
+        return gpd.GeoDataFrame(areas, geometry=points.array)[~faults.bad], table.name
 
 
 def _has_geometry(path: Path) -> bool:
     """A CSV file has, if it holds shapes in a column named WKT, as QGIS saves them."""
     if path.suffix.lower() == ".csv":
         return bool(layer_names(path))
-    return path.is_dir() or not is_table(path)
+    return path.is_dir() or not is_table(path) or bool(r_layers(path))

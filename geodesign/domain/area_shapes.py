@@ -1,9 +1,13 @@
 """The polygons of an area that is given as cells, or as the surroundings of stations."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import product
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import CRS
 from rasterio import Affine
@@ -15,14 +19,18 @@ from geodesign._types import Array
 from geodesign.domain.crs import local_crs, to_lonlat
 from geodesign.errors import InputError, warn
 from geodesign.read.crs import geocentric, in_metres, transform
-from geodesign.read.rasters.lattice import find_anywhere, lattice_with_step
+from geodesign.read.rasters.lattice import Lattice, find_anywhere, lattice_with_step
 from geodesign.read.rasters.raster import Raster
+from geodesign.read.tables.cells import name_key
 from geodesign.read.vectors.polygons import dissolve, polygon_parts, repair, reproject, unwrap
 
 # Sides to a quarter circle: the polygon's area is then 0.04% short of the circle's. The
 # circles of very many stations overlap, and get half as many.
 _ARC, _MANY = 32, 2000
 _STRAY_M = 500_000
+_AREA = re.compile(r"(cell|grid|water|wet|sea|survey)?area\W?(in)?(sq)?(km2?|ha|m2?)?\W?")
+_SQUARE_METRES = {"km2": 1e6, "ha": 1e4, "m2": 1.0}
+_WHOLE = 0.99  # of a cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +96,10 @@ def _short_way_round(lines: Array) -> Array:
 
 
 def cell_shapes(
-    points: gpd.GeoSeries, name: str, *, resolution_m: float, crs: CRS | None
+    cells: gpd.GeoDataFrame, name: str, *, resolution_m: float, crs: CRS | None
 ) -> AreaShapes:
-    """The cells that points are the centres of."""
+    """The cells that points are the centres of, each of its own area if a column gives that."""
+    points = cells.geometry
     x, y = shapely.get_coordinates(points.to_numpy()).T
     own = points.crs
     if (lacking := (points.isna() | points.is_empty).sum()) > 0:
@@ -105,10 +114,55 @@ def cell_shapes(
                 "they are stations, add `within_m`."
             )
     if lattice is None:
+        for column in area_columns(cells.columns):
+            warn(f"{name}: {column!r} is used only for upright squares. Give polygons.")
         return _tiled(x, y, own, name)
     mask = lattice.empty(False, name)
     mask[lattice.row, lattice.column] = True
-    return _traced(mask, lattice.transform, own, name)
+    whole = _traced(mask, lattice.transform, own, name)
+    if not (columns := area_columns(cells.columns)):
+        return whole
+    located = cells[~(points.isna() | points.is_empty)]
+    return _cut_to_size(whole, _squares(lattice, own), located[columns])
+
+
+def area_columns(names: Iterable[object]) -> list[str]:
+    return [name for name in names if isinstance(name, str) and _AREA.fullmatch(name_key(name))]
+
+
+def _squares(lattice: Lattice, crs: CRS) -> gpd.GeoSeries:
+    """Each point's cell, as `_traced` has it."""
+    unit = crs.axis_info[0].unit_conversion_factor if crs.is_projected else 1.0
+    steps = (0, 0), (1, 0), (1, 1), (0, 1)
+    corners = [lattice.transform * (lattice.column + a, lattice.row + b) for a, b in steps]
+    rings = unit * np.array(corners).transpose(2, 0, 1)
+    return gpd.GeoSeries(shapely.polygons(rings), crs=in_metres(crs) if crs.is_projected else crs)
+
+
+def _cut_to_size(whole: AreaShapes, squares: gpd.GeoSeries, areas: pd.DataFrame) -> AreaShapes:
+    """Which part of a cell counts is not known, so it keeps its middle."""
+    full_m2 = (squares if squares.crs.is_projected else squares.to_crs("EPSG:6933")).area.to_numpy()
+    for (column, values), (unit, m2) in product(areas.items(), _SQUARE_METRES.items()):
+        shares = pd.to_numeric(values, errors="coerce").to_numpy(float) * m2 / full_m2
+        largest = np.nanmax(shares, initial=0)
+        # Without a unit in its name, only a whole cell shows that these are the cells' areas.
+        if not 0.95 * (not name_key(str(column)).endswith(unit)) < largest < 1.05:
+            continue
+        if not (partly := shares < _WHOLE).any():
+            break
+        rings = shapely.get_coordinates(squares[partly].to_numpy()).reshape(-1, 5, 2)
+        middle, sides = rings[:, :4].mean(1, keepdims=True), np.sqrt(shares[partly].clip(0))
+        inner = shapely.polygons(middle + (rings - middle) * sides[:, None, None])[sides > 0]
+        # Rounding would leave hairlines between squares that were drawn apart.
+        grid = 1e-7 * float(np.ptp(rings[0], axis=0).max())
+        kept = shapely.union_all([*squares[~partly], *inner], grid_size=grid)
+        warn(
+            f"{whole.name}: by {column!r}, {partly.sum():,} cells count only in part, so the area "
+            f"is {np.where(partly, shares, 1) @ full_m2 / 1e6:,.1f} km², not "
+            f"{full_m2.sum() / 1e6:,.1f}. Their sites lie near their centres."
+        )
+        return replace(whole, shapes=gpd.GeoSeries(polygon_parts(kept), crs=squares.crs))
+    return whole
 
 
 def _tiled(x: Array, y: Array, crs: CRS, name: str) -> AreaShapes:

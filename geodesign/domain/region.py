@@ -76,6 +76,8 @@ class Region:
         parts = [self._read_excluded(source) for source in sources if source is not None]
         if max_shore_distance_m:
             parts.append(self._offshore(max_shore_distance_m))
+        if isinstance(self.land_source, Shoreline):
+            parts += self._lakes(shapely.union_all(parts))
         self.excluded = _polygonal(shapely.union_all(parts))
         self.water = _polygonal(self.area.difference(self.land).difference(self.excluded))
         if self.water.area <= 1e-9 * self.area.area:
@@ -99,7 +101,6 @@ class Region:
             )
         if isinstance(self.land_source, Shoreline) and self.land.intersects(self.area):
             warn(self.land_source.caution)
-            self._mention_lakes()
 
     def __repr__(self) -> str:
         return (
@@ -159,18 +160,20 @@ class Region:
             warn(f"{source_name(source)} lies outside the region, so it excludes nothing.")
         return excluded
 
-    def _mention_lakes(self) -> None:
-        """A box round a sea takes in the lakes behind its shore."""
+    def _lakes(self, excluded: shapely.Geometry) -> list[shapely.Geometry]:
+        """A box round a sea takes in the lakes behind its shore. Those of a lake's survey stay."""
         filled = shapely.polygons(shapely.get_exterior_ring(polygon_parts(self.land)))
-        waters = polygon_parts(self.water)
+        waters = polygon_parts(self.area.difference(self.land).difference(excluded))
         inland = shapely.STRtree(shapely.point_on_surface(waters)).query(filled, "contains")[1]
-        lakes_m2 = shapely.area(waters[np.unique(inland)]).sum()
-        if self.resolution_m**2 / 2 < lakes_m2 < self.water.area / 2:
+        lakes = waters[np.unique(inland)]
+        if (lakes_m2 := shapely.area(lakes).sum()) >= shapely.area(waters).sum() / 2:
+            return []
+        if lakes_m2 > self.resolution_m**2 / 2:
             warn(
-                f"{lakes_m2 / 1e6:,.1f} km² of the region ({lakes_m2 / self.water.area:.1%}) are "
-                "lakes apart from its main water, and can get sites. To leave them out, draw "
-                "region.area without them, or add them to region.exclude."
+                f"{lakes_m2 / 1e6:,.1f} km² of lakes apart from the region's main water get no "
+                "sites. To sample them too, give region.land polygons of your own."
             )
+        return list(lakes)
 
     def _offshore(self, distance_m: float) -> shapely.Geometry:
         """The part of the area that is farther than this from all land."""

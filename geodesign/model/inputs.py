@@ -19,7 +19,7 @@ from geodesign.errors import InputError, warn
 from geodesign.gp import process
 from geodesign.likelihoods import Likelihood
 from geodesign.model.catchability import PREFIX
-from geodesign.options.observations import ObservationOptions
+from geodesign.options.observations import YEAR_IN_NAME, ObservationOptions
 from geodesign.read.tables.options import TableOptions
 
 
@@ -67,6 +67,9 @@ def read_species(
     `likelihoods` has an entry for each count column or, with `keys.taxon_column`, for each taxon,
     whose catches are then in the column `count`.
     """
+    species = next(iter(likelihoods))
+    if keys.year_columns:
+        likelihoods = dict.fromkeys(keys.year_columns, likelihoods[species])
     events, names = keys.searched_area is not None, list(likelihoods)
     found = read_observations(
         source,
@@ -94,7 +97,8 @@ def read_species(
         table["year"] = tows["year"]
 
     def rows_of(counts: pd.Series) -> pd.DataFrame:
-        rows = table.assign(count=counts, effort=tows["effort"]).astype(float)
+        year = {"year": YEAR_IN_NAME.findall(str(counts.name))[0]} if keys.year_columns else {}
+        rows = table.assign(**year, count=counts, effort=tows["effort"]).astype(float)
         rows = rows.assign(**{PREFIX + name: gear for name, gear in found.gear.items()})
         rows[ROW], kept = rows.index.astype(float), complete & counts.notna().to_numpy()
         if keys.weight:
@@ -107,6 +111,9 @@ def read_species(
         return rows[kept]
 
     columns = [found.counts["count" if events else name] for name in names]
+    if keys.year_columns:
+        stacked = pd.concat(map(rows_of, columns), ignore_index=True)
+        return Counts({species: stacked}, found.effort_unit)
     return Counts(dict(zip(names, map(rows_of, columns), strict=True)), found.effort_unit)
 
 

@@ -1,6 +1,7 @@
 """The options of a table of counts."""
 
 import datetime as dt
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from geodesign.errors import InputError, unknown
 from geodesign.options.values import Axis, Name, NotNegative, Positive, Several
 
+YEAR_IN_NAME = re.compile(r"(?<!\d)(?:1[89]|2[01])\d\d(?!\d)")
 _NEEDS = (
     ("day_of_year", "year"),
     ("month", "year"),
@@ -19,7 +21,7 @@ _NEEDS = (
 )
 _NOT_FOR_EVENTS = (
     *("effort", "date", "year", "x_end", "catchability"),
-    *("taxon_column", "sample_id", "blank_is_zero", "strata", "weight"),
+    *("taxon_column", "sample_id", "blank_is_zero", "strata", "weight", "year_columns"),
 )
 
 
@@ -51,6 +53,7 @@ class ObservationOptions:
     effort_unit: Name | None = None
     date: Name | None = None
     year: Name | None = None
+    year_columns: Several[Name] = ()
     month: Name | None = None
     day: Name | None = None
     day_of_year: Name | None = None
@@ -69,7 +72,7 @@ class ObservationOptions:
     weight: Name | None = None
 
     def __post_init__(self) -> None:
-        for key in ("catchability", "taxa", "sample_id"):
+        for key in ("catchability", "taxa", "sample_id", "year_columns"):
             object.__setattr__(self, key, tuple(map(str, _several(getattr(self, key)))))
         if self.where is not None:
             object.__setattr__(self, "where", _conditions(self.where))
@@ -77,6 +80,15 @@ class ObservationOptions:
             object.__setattr__(self, "strata", _strata(self.strata))
             if self.weight:
                 raise InputError("give strata or weight, not both.")
+        if self.year_columns and (self.times or self.taxon_column or self.sample_id):
+            raise InputError(
+                "with year_columns a row is a station. Remove the other keys of time and taxon."
+            )
+        years = [YEAR_IN_NAME.findall(column) for column in self.year_columns]
+        if any(len(found) != 1 for found in years) or len({*map(tuple, years)}) < len(years):
+            raise InputError(
+                "each of year_columns needs a year of its own in its name, as in n_2024."
+            )
         if self.date and (self.year or self.month or self.day or self.day_of_year):
             raise InputError("give date or year with its month and day, not both.")
         if self.day_of_year and (self.month or self.day):

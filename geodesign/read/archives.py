@@ -1,14 +1,18 @@
 """Tables in zip archives, among them Darwin Core Archives, and in compressed files."""
 
+import atexit
 import bz2
 import gzip
 import io
 import lzma
 import re
+import shutil
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 from xml.etree import ElementTree
@@ -63,30 +67,58 @@ class Archive:
         with self._opened() as archive, archive.open(member) as stream:
             return self._declared_header(member) + _within_limit(stream.read(size), self.name)
 
-    def _declared_header(self, member: str) -> bytes:
-        """A Darwin Core Archive may keep the names of its columns in meta.xml alone."""
+    def _declared(self, member: str) -> ElementTree.Element:
+        """What a Darwin Core Archive's meta.xml says of one of its tables."""
         path = PurePosixPath(member)
-        if (meta := str(path.with_name("meta.xml"))) not in self.members:
+        if (meta := str(path.with_name("meta.xml"))) in self.members:
+            with self._opened() as archive, suppress(ElementTree.ParseError, ValueError):
+                for table in ElementTree.fromstring(archive.read(meta)):
+                    if (table.findtext("{*}files/{*}location") or "").strip() == path.name:
+                        return table
+        return ElementTree.Element("none")
+
+    def _declared_header(self, member: str) -> bytes:
+        """The names of the columns, if meta.xml alone has them."""
+        table = self._declared(member)
+        terms = {
+            int(at): _term(field) for field in table if (at := field.get("index", "")).isdigit()
+        }
+        if not terms or table.get("ignoreHeaderLines", "0") != "0":
             return b""
-        with self._opened() as archive, suppress(ElementTree.ParseError, ValueError):
-            for table in ElementTree.fromstring(archive.read(meta)):
-                here = (table.findtext("{*}files/{*}location") or "").strip() == path.name
-                if here and table.get("ignoreHeaderLines", "0") == "0":
-                    terms = {
-                        int(index): field.get("term", "id").rpartition("/")[2]
-                        for field in table
-                        if (index := field.get("index", "")).isdigit()
-                    }
-                    between = table.get("fieldsTerminatedBy", ",").replace("\\t", "\t")
-                    names = [terms.get(index, "") for index in range(max(terms) + 1)]
-                    return f"{between.join(names)}\n".encode()
-        return b""
+        between = table.get("fieldsTerminatedBy", ",").replace("\\t", "\t")
+        return f"{between.join(terms.get(at, '') for at in range(max(terms) + 1))}\n".encode()
+
+    def defaults(self, member: str) -> dict[str, str]:
+        """The value that meta.xml gives each column where the table lacks it or is empty."""
+        fields = self._declared(member)
+        return {_term(field): value for field in fields if (value := field.get("default"))}
 
     @contextmanager
     def _opened(self) -> Iterator[zipfile.ZipFile]:
         source = io.BytesIO(self._source) if isinstance(self._source, bytes) else self._source
         with _unpacking(self.name), zipfile.ZipFile(source) as archive:
             yield archive
+
+
+def _term(field: ElementTree.Element) -> str:
+    return field.get("term", "id").rpartition("/")[2]
+
+
+def unpacked(path: Path) -> Path:
+    """A folder with the archive's files, which lasts as long as this program."""
+    status = path.stat()
+    return _unpacked(path.resolve(), status.st_mtime_ns, status.st_size)
+
+
+@cache
+def _unpacked(path: Path, *version: int) -> Path:
+    folder = tempfile.mkdtemp(prefix="geodesign-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    with _unpacking(path.name), zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+            raise InputError(f"{path.name} is too large to be read as it is. Unpack it yourself.")
+        archive.extractall(folder)
+    return Path(folder)
 
 
 @contextmanager

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geodesign._types import PathLike
+from geodesign._types import Array, PathLike
 from geodesign.designs.build import check
 from geodesign.designs.limits.constraints import Revisit
 from geodesign.designs.limits.strata import Stratum, laid_on
 from geodesign.designs.problem import DesignProblem
 from geodesign.domain import Domain, Season
 from geodesign.domain.samples import strata
+from geodesign.domain.samples.observations import sampled_rows
 from geodesign.errors import InputError
 from geodesign.field.boat import Boat
 from geodesign.model.fitting import likelihood_named
@@ -47,12 +48,21 @@ class Inputs:
     @cached_property
     def domain(self) -> Domain:
         survey = self.survey
-        region = survey.region.region()
+        region = survey.region.region(self._stations())
         season = Season(survey.season.start, survey.season.end) if survey.season else None
         covariates = {name: keys.covariate() for name, keys in survey.covariates.items()}
         if survey.prior:
             covariates[HABITAT] = survey.prior.habitat.covariate()
         return Domain(region, season, covariates=covariates)
+
+    def _stations(self) -> Array | None:
+        """An area around the samples themselves is around those that `where` keeps."""
+        area, keys = self.survey.region.area, self.survey.observations
+        if not (area and area.within_m and keys and keys.path and keys.where):
+            return None
+        if area.path != (keys.samples or keys).path:
+            return None
+        return sampled_rows(keys.path, keys.options(ObservationOptions), keys.options(TableOptions))
 
     @property
     def has_model(self) -> bool:

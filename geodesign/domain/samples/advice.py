@@ -3,15 +3,18 @@
 import json
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
+import pandas as pd
 
+from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.domain.samples.counts import Catch
 from geodesign.domain.samples.long_tables import identities
 from geodesign.errors import InputError, warn
-from geodesign.options.observations import ObservationOptions
+from geodesign.options.observations import YEAR_IN_NAME, ObservationOptions
 from geodesign.read.tables.cells import is_missing, is_value, name_key
 from geodesign.read.tables.matching import classes, combined, commonest, differing
 from geodesign.read.tables.table import Table
@@ -27,6 +30,7 @@ _FEW = 3
 _CATCHES_LOST = 0.1
 _BLANK_SHARE = 0.02
 _ZEROS_SHIFT = 0.1
+_SURELY_SOME_EMPTY = 5  # samples, if so many are expected
 
 
 def find_taxon_column(table: Table) -> str | None:
@@ -45,7 +49,7 @@ def harm_of_dropping(
     """Why these samples must not be left out, and what to do instead; None if they may be."""
     if catch.likelihood.is_measurement or not bad.any():
         return None
-    caught = (catch.values > 0) | catch.fractional | catch.worded
+    caught = (catch.values > 0) | catch.fractional | catch.worded | catch.weighed
     zero = (catch.values == 0) & ~caught
     # A row that names a taxon is of something caught, whether or not it was counted.
     named = catch.blank & bool(keys.taxon_column)
@@ -68,6 +72,11 @@ def harm_of_dropping(
         return (
             f"{lose(catch.worded)}. Write a number in each or, for presence and absence, set "
             'likelihood = "binomial" under [model].'
+        )
+    if costs_catches(catch.weighed):
+        return (
+            f"{lose(catch.weighed)}, and perhaps the largest. Raise each count from its weight, or "
+            'give the weights as count, with likelihood = "tweedie" under [model].'
         )
     if costs_catches(named):
         return (
@@ -111,10 +120,10 @@ def check_shape(
     """Speak up if rows that were read as samples seem to be the taxa of samples."""
     taxon, zeros = find_taxon_column(table), (counts == 0).any()
     several = taxon is not None and len(commonest(table.cells(taxon))) > 1
-    if zeros and not several:
-        return
     groups = combined(identities(table, [*places, *keys.times, *keys.manner]))
     shared = np.bincount(groups)[groups] > 1
+    if _warned_of_sightings(table, counts.sum(axis=0), groups, keys) or (zeros and not several):
+        return
     if taxon and several:
         if not zeros and differing(groups, classes(table.cells(taxon))).any():
             raise InputError(
@@ -138,6 +147,38 @@ def check_shape(
         warn(
             f"{table.name}: no count is zero, though {(counts == 1).sum():,} are 1. If the empty "
             "samples were left out, add them, or list every sample in a second table with samples."
+        )
+
+
+def _warned_of_sightings(
+    table: Table, catch: Array, groups: Array, keys: ObservationOptions
+) -> bool:
+    """A transect has a row for each sighting, or else one row that is empty."""
+    if label := table.find("Sample.Label", "transect_label"):
+        flat = replace(table, geometry=None)
+        groups = combined(identities(flat, [label, *keys.times, *keys.manner]))
+    shared, empty = np.bincount(groups)[groups] > 1, catch == 0
+    telling = differing(groups, pd.factorize(catch)[0]).sum()  # rows entered twice are not
+    if not (keys.effort and shared.any()) or (shared & empty).any():
+        return False
+    if not label and 2 * telling * empty.mean() < _SURELY_SOME_EMPTY:
+        return False
+    warn(
+        f"{table.name}: {table.where(shared)} seem to be sightings that share a sample, but each "
+        "was read as a sample with the whole effort. To add them up, name the samples' column"
+        + (f": sample_id = {_quoted(label)}." if label else " with sample_id.")
+    )
+    return True
+
+
+def warn_of_years(name: str, counts: Sequence[str]) -> None:
+    """Columns that differ in a year alone are one species."""
+    stems = {YEAR_IN_NAME.sub("", column) for column in counts}
+    if len(counts) > 1 and len(stems) == 1 and all(map(YEAR_IN_NAME.search, counts)):
+        warn(
+            f"{name}: {few_of(counts)} look like years, but were read as {len(counts)} species. "
+            f"To read them as years of one, write year_columns = {_quoted(list(counts))} in place "
+            "of count."
         )
 
 

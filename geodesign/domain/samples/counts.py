@@ -1,18 +1,20 @@
 """Each sample's catch, from the rows that hold it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
+from geodesign._checks import few_of
 from geodesign._types import Array
-from geodesign.domain.samples.long_tables import Samples
-from geodesign.domain.samples.standards import ices_weights, stated_absent
-from geodesign.errors import warn
+from geodesign.domain.samples.long_tables import Samples, rows_where
+from geodesign.domain.samples.standards import ices_weights, is_ices_weight, stated, unrecorded
+from geodesign.errors import InputError, warn
 from geodesign.likelihoods import Likelihood
 from geodesign.options.observations import ObservationOptions
-from geodesign.read.tables.cells import as_text
+from geodesign.read.tables.cells import as_text, name_key, words
 from geodesign.read.tables.faults import Faults
-from geodesign.read.tables.matching import classes, differing
+from geodesign.read.tables.matching import classes, commonest, differing
 from geodesign.read.tables.numbers import no_data
 from geodesign.read.tables.table import Table
 
@@ -21,6 +23,8 @@ _TRUTHS |= dict.fromkeys(("false", "f", "no", "n", "absent", "notdetected"), 0.0
 # How programs and people write an empty cell, as opposed to "no data" or a failed formula.
 _EMPTY = {"", "na", "nan", "<na>", "null", "\\n", "-", "–", "—", "."}
 _FEWEST_REPEATS = 5
+_WEIGHT = {"weight", "wgt", "wt", "biomass", "mass", "kg", "paino", "vikt", "gewicht"}
+_OF_ANY_CATCH = {*_WEIGHT, "g", "grams", "lb", "lbs", "t", "wet", "catch", "in"}
 
 
 @dataclass(frozen=True)
@@ -35,17 +39,27 @@ class Catch:
     blank: Array
     worded: Array
     fractional: Array
+    weighed: Array  # but not counted
+    unrecorded: Array  # the sample says nothing of this species, and is at no fault
 
 
 def read_catch(
     samples: Samples, column: str, keys: ObservationOptions, likelihood: Likelihood
 ) -> Catch:
     """A sample with one bad row is at fault as a whole, and never becomes a zero."""
+    samples, otherwise = _of_one_kind(samples, column, keys)
     table, faults = samples.catches, Faults(samples.table)
     values, blank = _values(table, column, likelihood), table.blank(column)
-    none = blank & stated_absent(table)
+    absent, present = stated(table, "absent", "notDetected"), stated(table, "present", "detected")
+    weighed, weight = _weighed(table, column, values, keys)
+    none = blank & absent
     if keys.blank_is_zero:
-        none |= _empty(table, column)
+        none |= _empty(table, column) & ~present & ~weighed
+    elif keys.year_columns:
+        otherwise, none = blank, blank
+        if blank.any():
+            warn(f"{table.name}: {column!r} is empty in {table.where(blank)}, so not sampled.")
+    weighed &= blank & ~none
     values, blank = np.where(none, 0, values), blank & ~none
     worded = ~blank & np.isnan(values)
     weights = None if table is samples.table else ices_weights(samples, column)
@@ -55,7 +69,14 @@ def read_catch(
 
     own = faults if table is samples.table else Faults(table)
     hint = "" if likelihood.is_measurement else " (write 0 if there was none)"
-    own.add(blank, f"missing {'value' if likelihood.is_measurement else 'count'}{hint}", column)
+    own.add(weighed, f"a catch in {weight!r}, but no count", column)
+    contrary = (absent & (values > 0)) | (present & (values == 0) & likelihood.is_rate)
+    own.add(contrary, "at odds with occurrenceStatus", column)
+    own.add(
+        blank & ~weighed,
+        f"missing {'value' if likelihood.is_measurement else 'count'}{hint}",
+        column,
+    )
     own.add(worded, "not a number", column)
     own.add((values < 0) & (not likelihood.is_measurement), "negative count", column)
     own.add(fractional, "fractional count", column)
@@ -69,9 +90,62 @@ def read_catch(
             f"{samples.table.where(coded)}, far above the rest. It was kept; if it is a code for a "
             "missing value, delete the row."
         )
-    flags = (samples.total(rows) > 0 for rows in (blank, worded, fractional))
+    if likelihood.whole and is_ices_weight(column):
+        warn(f'{column} is a weight in grams, and no count. Set model.likelihood = "tweedie".')
+    flags = [samples.total(rows) > 0 for rows in (blank & ~weighed, worded, fractional, weighed)]
+    flags.append(otherwise | unrecorded(samples.table, values > 0, keys))
     values = np.round(values) if likelihood.whole else values
     return Catch(column, samples, likelihood, faults, values, *flags)
+
+
+def _of_one_kind(samples: Samples, column: str, keys: ObservationOptions) -> tuple[Samples, Array]:
+    """The catches in one kind of quantity, and the samples whose catch is only in another."""
+    table, none = samples.catches, np.zeros(len(samples.table), dtype=bool)
+    stem = name_key(column)
+    if not (named := table.find(f"{stem}type", f"{stem}unit", f"{stem}units")):
+        return samples, none
+    if wanted := next(
+        (v for c, v in (keys.where or {}).items() if name_key(c) == name_key(named)), None
+    ):
+        rows = rows_where(table, {named: wanted}) | table.blank(named)
+        kept = replace(samples, catches=table.take(rows), owner=samples.owner[rows])
+        if table is samples.table:
+            return samples, none
+        lost = (samples.total(~rows & ~stated(table, "absent")) > 0) & (samples.total(rows) == 0)
+        if lost.any():
+            warn(
+                f"{samples.table.name}: left out {samples.table.where(lost)}, whose catch has "
+                f"another {named}."
+            )
+        return kept, lost
+    caught = table.take(table.numbers(column, strict=False) > 0).cells(named)
+    if classes(caught).max(initial=0) > 0:
+        kinds = commonest(caught)
+        raise InputError(
+            f"{table.name}: by {named!r}, {column!r} mixes {few_of(map(repr, kinds))}, which "
+            f'cannot be added up. Keep one, as with where = {{ {named} = "{kinds[0]}" }}.'
+        )
+    return samples, none
+
+
+def _weighed(
+    table: Table, column: str, values: Array, keys: ObservationOptions
+) -> tuple[Array, str | None]:
+    """The rows with a weight of the same catch, and the column that has it."""
+    counted = values > 0
+    for name in table.columns if table.blank(column).any() else ():
+        own = words(name) & _WEIGHT and words(name) <= _OF_ANY_CATCH | words(column)
+        if (
+            own
+            and name not in (column, keys.weight, keys.effort)
+            and table.columns.count(name) == 1
+        ):
+            weights = table.numbers(name, strict=False)
+            both = pd.DataFrame({"n": values, "kg": weights})[counted & (weights > 0)]
+            # A row of one taxon has only its weight. A wide table's may be another species'.
+            if keys.taxon_column or both.corr("spearman").iloc[0, 1] > 0.5:
+                return weights > 0, name
+    return np.zeros(len(table), dtype=bool), None
 
 
 def _values(table: Table, column: str, likelihood: Likelihood) -> Array:

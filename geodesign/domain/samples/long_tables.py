@@ -13,7 +13,7 @@ from geodesign._checks import few_of
 from geodesign._types import Array
 from geodesign.errors import InputError, muted, warn
 from geodesign.options.observations import ObservationOptions
-from geodesign.read.tables.cells import Cell, as_text, is_missing, is_value
+from geodesign.read.tables.cells import Cell, as_text, is_missing, is_value, name_key
 from geodesign.read.tables.column import Column
 from geodesign.read.tables.matching import (
     classes,
@@ -70,6 +70,11 @@ def rows_where(table: Table, where: Mapping[str, Sequence[Any]] | None) -> Array
     return kept
 
 
+def _without_kinds(keys: ObservationOptions) -> dict[str, Any]:
+    """A catch in another kind of quantity is no zero, so `read_catch` applies that condition."""
+    return {c: v for c, v in (keys.where or {}).items() if name_key(c) != "organismquantitytype"}
+
+
 def identities(table: Table, columns: Sequence[str]) -> list[Array]:
     """The class of each row in each of these columns, and in its geometry."""
     labels = [classes(table.cells(column)) for column in columns]
@@ -98,7 +103,7 @@ def group_rows(table: Table, keys: ObservationOptions, places: Sequence[str]) ->
     size = int(groups.max()) + 1
 
     # A condition on the gear leaves samples out, but one on the life stage leaves zeros.
-    where = dict(keys.where or {})
+    where = _without_kinds(keys)
     of_samples = {c: v for c, v in where.items() if _describes_samples(table, c, groups, keys)}
     data = [_first_filled(column, groups, size) for column in table.data]
     samples = replace(table.take(first_rows(groups, size)), data=data)
@@ -113,7 +118,7 @@ def group_rows(table: Table, keys: ObservationOptions, places: Sequence[str]) ->
 
 def join_samples(catches: Table, samples: Table, keys: ObservationOptions) -> Samples:
     """Give each row of catches to the sample that has its id."""
-    ids, where = keys.sample_id, keys.where or {}
+    ids, where = keys.sample_id, _without_kinds(keys)
     kept = rows_where(samples, {c: v for c, v in where.items() if samples.find(c)})
     rows = rows_where(catches, {c: v for c, v in where.items() if not samples.find(c)})
     if combined(classes(samples.cells(name), as_text) for name in ids).max() + 1 < len(samples):

@@ -9,8 +9,14 @@ import pandas as pd
 import shapely
 
 from geodesign._types import Array
-from geodesign.domain.samples.advice import check_shape, harm_of_dropping, warn_of_copies
+from geodesign.domain.samples.advice import (
+    check_shape,
+    harm_of_dropping,
+    warn_of_copies,
+    warn_of_years,
+)
 from geodesign.domain.samples.counts import read_catch
+from geodesign.domain.samples.effort import read_effort, warn_of_two_units
 from geodesign.domain.samples.events import bin_events
 from geodesign.domain.samples.long_tables import Samples, group_rows, join_samples, rows_where
 from geodesign.domain.samples.plausibility import Vicinity
@@ -20,17 +26,21 @@ from geodesign.domain.samples.positions import (
     place_columns,
     read_positions,
 )
-from geodesign.domain.samples.standards import leaf_events, warn_of_invalid_hauls
+from geodesign.domain.samples.standards import (
+    leaf_events,
+    of_sampling_events,
+    warn_of_dropped_zeros,
+    warn_of_invalid_hauls,
+)
 from geodesign.domain.samples.strata import read_strata, sample_strata, sample_weights
 from geodesign.domain.samples.times import read_times
 from geodesign.domain.samples.tows import read_middles
-from geodesign.errors import InputError, warn
+from geodesign.errors import InputError, muted, warn
 from geodesign.likelihoods import Likelihood, Poisson
 from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.faults import Faults
 from geodesign.read.tables.layout import TooManyRowsError
 from geodesign.read.tables.matching import classes, first_rows
-from geodesign.read.tables.numbers import no_data
 from geodesign.read.tables.table import Table, TableOptions, TableSource, read_table
 from geodesign.read.vectors.layer import read_polygons
 
@@ -101,6 +111,12 @@ def read_observations(
     return found
 
 
+def sampled_rows(source: TableSource, keys: ObservationOptions, options: TableOptions) -> Array:
+    """The numbers of the rows that hold the positions of the samples that `where` keeps."""
+    with muted():
+        return _samples(source, keys, [], (), options, None).table.rows
+
+
 def _check_names(keys: ObservationOptions, counts: list[str], keep: Sequence[str]) -> None:
     if keys.searched_area is not None and (counts or keep):
         raise InputError(f"With searched_area each row is one event. Remove {[*counts, *keep]}.")
@@ -155,10 +171,13 @@ def _samples(
     if keys.samples is not None:
         listed = read(keys.samples, None, [*described, *keys.sample_id], limited=True)
         catches = read(source, options, [*caught, *keys.sample_id], limited=False)
-        return join_samples(catches, leaf_events(listed, catches), keys)
+        warn_of_dropped_zeros(listed, keys)
+        joined = join_samples(catches, leaf_events(listed, catches), keys)
+        return of_sampling_events(joined, catches, keys)
     long = bool(keys.taxon_column or keys.sample_id)
     limited = not long and keys.searched_area is None
     table = read(source, options, [*caught, *described, *keys.sample_id], limited)
+    warn_of_dropped_zeros(table, keys)
     if long:
         return group_rows(table, keys, place_columns(table, keys.x, keys.y, keys.crs))
     return Samples.one_to_a_row(table.take(rows_where(table, keys.where)) if keys.where else table)
@@ -186,7 +205,8 @@ def _observations(
         for name, likelihood in likelihoods.items()
     }
     caught = np.any([np.abs(catch.values) > 0 for catch in catches.values()], axis=0)
-    own = {"effort": _effort(faults, keys.effort, caught)}
+    effort, stated_unit = read_effort(faults, keys.effort, caught)
+    own = {"effort": effort}
     for catch in catches.values():
         odd = ~faults.bad & ~catch.faults.bad
         odd &= catch.likelihood.impossible(catch.values, own["effort"])
@@ -202,12 +222,21 @@ def _observations(
         if harm := harm_of_dropping(catch, joint.bad, table, keys):
             joint.refuse(harm)
     kept = _usable(faults, [c.faults for c in catches.values()], keys, own["effort"] == 0)
+    kept &= ~np.array([catch.unrecorded for catch in catches.values()])
     usable = np.asarray(kept.any(axis=0))
     values = np.where(kept, [catch.values for catch in catches.values()], np.nan)
     if wide and not any(likelihood.is_measurement for likelihood in likelihoods.values()):
         places = place_columns(table, keys.x, keys.y, keys.crs)
         check_shape(table.take(usable), values[:, usable], keys, places)
     warn_of_invalid_hauls(table, keys)
+    if not (keys.year_columns or keys.taxon_column):
+        warn_of_years(table.name, counts)
+    if keys.effort:
+        dates = own["date"].astype("datetime64[Y]").astype(int) + 1970 if "date" in own else 0
+        years, total = np.broadcast_to(own.get("year", dates), len(table)), np.nansum(values, 0)
+        warn_of_two_units(
+            table.take(usable), keys.effort, *(v[usable] for v in (effort, total, years))
+        )
     if wide:
         warn_of_copies(table, usable & caught)
     for catch in () if wide else catches.values():
@@ -226,21 +255,8 @@ def _observations(
         rows["stratum"] = sample_strata(table.take(usable), placed, strata, keys.strata.column)
         rows["stratum_km2"] = rows["stratum"].map(strata["area_km2"])
     by_species = frame(dict(zip(catches, values, strict=True)))
-    unit = keys.effort_unit or keys.effort
+    unit = keys.effort_unit or stated_unit or keys.effort
     return Observations(table.name, rows, by_species, frame(measured), frame(gear), unit)
-
-
-def _effort(faults: Faults, column: str | None, caught: Array) -> Array:
-    table = faults.table
-    if column is None:
-        return np.ones(len(table))
-    effort, blank = table.numbers(column, strict=False), table.blank(column)
-    faults.add(blank, "missing effort", column)
-    faults.add(~blank & np.isnan(effort), "not a number", column)
-    faults.add(effort < 0, "negative effort", column)
-    faults.add((effort > 0) & no_data(effort), "a code for a missing effort", column)
-    faults.add((effort == 0) & caught, "a catch with zero effort", column)
-    return effort
 
 
 def _classes(table: Table, column: str) -> Array:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +23,7 @@ from geodesign.read.vectors.layer import layer_names
 
 # The plotter's clock may be in a zone ahead of ours.
 _DAY = dt.timedelta(days=1)
+_SPARE = re.compile(r"reserve|spare|over(samp(le)?)?|near(-\w+)?", re.IGNORECASE)  # also spsurvey's
 _STATION = ("station", "station_name", "station_id", "site_name", "site", "name", "label", "id")
 
 
@@ -84,12 +86,12 @@ def read_points(
     faults.refuse("Correct or delete these rows.")
 
     sites = gpd.GeoDataFrame(columns, geometry=points, index=table.rows)
-    if name := filled("role", "type"):
-        reserve = np.array([str(cell).lower() == "reserve" for cell in table.cells(name)])
+    for name in filter(filled, ("role", "type", "siteuse", "panel")):
+        reserve = np.array([bool(_SPARE.fullmatch(str(cell))) for cell in table.cells(name)])
         if reserve.any() and not reserve.all():
             share = f"{reserve.sum()} of {len(reserve)}"
-            warn(f"{table.name}: left out the reserve sites, {share} points.")
-            sites = sites[~reserve]
+            warn(f"{table.name}: left out the reserve sites, {share} points, by {name!r}.")
+            return sites[~reserve]
     return sites
 
 

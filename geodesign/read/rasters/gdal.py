@@ -27,7 +27,7 @@ _MISSING = (b"nan", b"-nan", b"null")
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
-def _open_dataset(path: Path) -> rasterio.DatasetReader:
+def _open_dataset(path: Path | str) -> rasterio.DatasetReader:
     # Left to guess an ASCII grid's type, GDAL reads a "nan" among whole numbers as 0.
     with own_proj_data(), warnings.catch_warnings(), rasterio.Env(AAIGRID_DATATYPE="Float64"):
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
@@ -36,7 +36,7 @@ def _open_dataset(path: Path) -> rasterio.DatasetReader:
 
 @dataclass(frozen=True)
 class _Bands:
-    path: Path
+    path: Path | str
     bands: tuple[int, ...]
 
     @contextmanager
@@ -51,12 +51,44 @@ class _Bands:
             yield read
 
 
+def has_tiles(path: Path) -> bool:
+    try:
+        _open_dataset(path).close()
+    except RasterioError:
+        return False
+    return True
+
+
+def one_of_several(names: list[str], layer: str | None, file: str) -> str:
+    """The raster that `layer` names, with or without its folder and suffix."""
+    if layer is None and len(names) == 1:
+        return names[0]
+    if layer is None:
+        raise InputError(
+            f"{file} has several rasters: {', '.join(names)}. Choose one with `layer`."
+        )
+    for name in names:
+        if layer in (name, Path(name).name, Path(name).stem):
+            return name
+    raise InputError(f"{file}: {unknown('layer', layer, names)}")
+
+
 def open_gdal(
-    path: Path, *, band: int | str | None, crs: CrsLike | None, nodata: float | None
+    path: Path,
+    *,
+    layer: str | None,
+    band: int | str | None,
+    crs: CrsLike | None,
+    nodata: float | None,
 ) -> Raster:
     """One band of a file, or all of them as time steps if each is named by its date."""
+    address: Path | str = path.resolve()
     try:
-        dataset = _open_dataset(path)
+        dataset = _open_dataset(address)
+        if not dataset.count and dataset.subdatasets:
+            with dataset:
+                parts = {part.rpartition(":")[2]: part for part in dataset.subdatasets}
+            dataset = _open_dataset(address := parts[one_of_several([*parts], layer, path.name)])
     except RasterioError as error:
         check_unmarked(path)
         raise InputError(
@@ -83,7 +115,7 @@ def open_gdal(
         fill = dataset.nodatavals[bands[0] - 1]
         return Raster(
             name=path.name if band is None else f"{path.name}, band {band}",
-            store=_Bands(path.resolve(), bands),
+            store=_Bands(address, bands),
             crs=settle_crs(dataset.crs and dataset.crs.to_wkt(), crs, path.name),
             transform=dataset.transform,
             shape=dataset.shape,

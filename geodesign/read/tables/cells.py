@@ -69,6 +69,15 @@ def name_key(name: str) -> str:
     return re.sub(r"[\s_.\-]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
 
 
+def words(column: str) -> set[str]:
+    """The words in a name.
+
+    >>> sorted(words("TowVolume_m3 (net)"))
+    ['m3', 'net', 'tow', 'volume']
+    """
+    return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower()))
+
+
 def without_unit(name: str) -> str:
     """A column's name less the unit that a portal adds.
 

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -18,8 +19,10 @@ from pyproj import CRS
 
 from geodesign._types import Array, PathLike
 from geodesign.errors import InputError, unknown, warn
+from geodesign.read.archives import unpacked
 from geodesign.read.crs import CrsLike, check_extent, parse_crs, settle_crs
 from geodesign.read.decoding import decode, missing_file
+from geodesign.read.r_data import R_SUFFIXES, r_layers
 from geodesign.read.vectors.polygons import polygon_parts, repair, reproject, unwrap
 
 _ZIPPED_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".gml", ".tab", ".fgb", ".gpx")
@@ -144,15 +147,19 @@ def _read_file(source: Layer, kind: Kinds) -> tuple[gpd.GeoDataFrame, str]:
     path = Path(source.path)
     if not path.exists():
         raise InputError(missing_file(path))
+    if path.suffix.lower() in R_SUFFIXES:
+        return _from_r(path, source.layer), "R"
     try:
         with warnings.catch_warnings():
             # Heights, measures and feature ids are not used, and an open ring is closed.
             warnings.filterwarnings("ignore", "Measured .M. geom|Non closed ring|Several features")
-            dataset, layer = _choose_layer(path, source.layer, kind)
-            info = pyogrio.read_info(dataset, layer=layer)
-            frame = pyogrio.read_dataframe(
-                dataset, layer=layer, fid_as_index=True, on_invalid="fix"
-            )
+            chosen = _choose_layer(path, source.layer, kind)
+            info = pyogrio.read_info(*chosen[0])
+            # Each time keeps its own zone, and so its day.
+            how = {"fid_as_index": True, "on_invalid": "fix", "mixed_offsets_as_utc": False}
+            frame, *more = (pyogrio.read_dataframe(*part, **how) for part in chosen)
+            if more:
+                frame = pd.concat([frame, *(f.to_crs(frame.crs) if f.crs else f for f in more)])
     except (DataSourceError, DataLayerError, zipfile.BadZipFile, OSError, UnicodeError) as error:
         remedy = "Save it again from your GIS, as a GeoPackage for instance."
         if path.suffix.lower() == ".shp":
@@ -168,6 +175,18 @@ def _read_file(source: Layer, kind: Kinds) -> tuple[gpd.GeoDataFrame, str]:
         for column in frame.select_dtypes(["object", "string"]):
             frame[column] = frame[column].map(_as_utf8, na_action="ignore")
     return frame, info["driver"]
+
+
+def _from_r(path: Path, wanted: str | None) -> gpd.GeoDataFrame:
+    if not (layers := r_layers(path)):
+        raise InputError(f"{path.name} holds no polygons of sf or sp. Choose a map file.")
+    if wanted is None and len(layers) == 1:
+        return next(iter(layers.values()))
+    if wanted not in layers:
+        raise InputError(
+            f"{path.name} has the layers {', '.join(layers)}. Choose one with `layer`."
+        )
+    return layers[wanted]
 
 
 def _as_utf8(text: object) -> object:
@@ -213,14 +232,21 @@ def _datasets(path: Path) -> dict[str, str | bytes]:
     found = {m for m in members if m.suffix.lower() in _ZIPPED_SUFFIXES}
     found |= {m.parent for m in members if m.parent.suffix.lower() == ".gdb"}
     # macOS adds a "._" twin of every file that it zips.
-    return {
+    datasets: dict[str, str | bytes] = {
         str(member): f"/vsizip/{path.resolve().as_posix()}/{member}"
         for member in sorted(found)
         if not member.name.startswith("._")
     }
+    for inner in sorted(m for m in members if m.suffix.lower() == ".zip" and m.name[:2] != "._"):
+        within = _datasets(unpacked(path) / inner)
+        datasets |= {f"{inner}/{member}": dataset for member, dataset in within.items()}
+    return datasets
 
 
-def _choose_layer(path: Path, wanted: str | None, kind: Kinds) -> tuple[str | bytes, str | int]:
+def _choose_layer(
+    path: Path, wanted: str | None, kind: Kinds
+) -> list[tuple[str | bytes, str | int]]:
+    """A layer, or its parts if a download has split it among several inner archives."""
     found = [
         (member, dataset, layer, geometry)
         for member, dataset in _datasets(path).items()
@@ -243,21 +269,30 @@ def _choose_layer(path: Path, wanted: str | None, kind: Kinds) -> tuple[str | by
         ]
         if len(matches) != 1:
             raise InputError(f"{path.name}: {unknown('layer', wanted, names)}")
-        return layers[matches[0]]
+        return [layers[matches[0]]]
     if len(names) == 1:
-        return layers[names[0]]
+        return [layers[names[0]]]
     suitable = names
     if kind:
         held = [_held(*layers[name], each[-1]) for name, each in zip(names, found, strict=True)]
         for pattern in [kind] if isinstance(kind, str) else kind:
             if suitable := [n for n, h in zip(names, held, strict=True) if re.search(pattern, h)]:
                 break
+    archives = {
+        m.partition(".zip/")[0]
+        for n, (m, *_) in zip(names, found, strict=True)
+        if n in suitable and ".zip/" in m
+    }
+    if len(archives) == len(suitable) > 1:
+        fields = {tuple(pyogrio.read_info(*layers[name])["fields"]) for name in suitable}
+        if len(fields) == 1:
+            return [layers[name] for name in suitable]
     if len(suitable) != 1:
         raise InputError(
             f"{path.name} has several layers: {', '.join(names)}. Choose one with `layer`, as in "
             f'{{ path = "{path.name}", layer = "{(suitable or names)[0]}" }}.'
         )
-    return layers[suitable[0]]
+    return [layers[suitable[0]]]
 
 
 def _held(dataset: str | bytes, layer: str | int, declared: str) -> str:

@@ -129,7 +129,9 @@ class Survey(Section):
                     f"{extra[0]} cannot go with observations.searched_area, since events are "
                     "binned into one count for each square. Remove it."
                 )
-        elif not observations.count and not self.species:
+        elif observations.year_columns and len(self.all_species()) > 1:
+            raise ValueError("observations.year_columns are of one species, which count may name.")
+        elif not (observations.count or self.species or observations.year_columns):
             raise ValueError(
                 "observations.count: is missing. Name the column of counts or, if each row is one "
                 "event such as a nest, give searched_area."

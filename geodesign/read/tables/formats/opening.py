@@ -29,7 +29,7 @@ _BINARY = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", *R_SUFFIXES, ".gz", ".bz2"
 TABLE_SUFFIXES = (*_TEXT, *_BINARY, "")
 _MAPS = (
     *(".shp", ".gpkg", ".geojson", ".kml", ".gml", ".fgb", ".gpx", ".map", ".gdbtable"),
-    *(".tif", ".tiff", ".nc", ".asc"),
+    *(".tif", ".tiff", ".nc", ".asc", ".adf", ".bil", ".img", ".zip"),
 )
 _PEEK_BYTES = 400_000
 _Part = TypeVar("_Part")
@@ -170,8 +170,21 @@ def _from_archive(archive: Archive, options: TableOptions, request: Request) -> 
     likely = archive.likely(members)
     # With one file, `sheet` is that file's own business.
     if len(likely) == 1 and not str(options.sheet).lower().endswith(_TEXT + _BINARY):
-        return open_table(archive.read(likely[0]), archive.name, options, request)
+        found = open_table(archive.read(likely[0]), archive.name, options, request)
+        return _with_defaults(found, archive.defaults(likely[0]))
     parts = {member: member for member in (members if options.sheet else likely)}
     member, name = _choose(parts, top, archive.name, options, request, "in several files")
     found = open_table(archive.read(member), name, replace(options, sheet=None), request)
-    return replace(found, part=member)
+    return replace(_with_defaults(found, archive.defaults(member)), part=member)
+
+
+def _with_defaults(found: Contents, defaults: Mapping[str, str]) -> Contents:
+    columns, data = list(found.columns), list(found.data)
+    for name, value in defaults.items():
+        if name in columns:
+            at = columns.index(name)
+            data[at] = Column.of([value if cell == "" else cell for cell in data[at]])
+        else:
+            columns.append(name)
+            data.append(Column.of([value] * len(found.rows)))
+    return replace(found, columns=columns, data=data)

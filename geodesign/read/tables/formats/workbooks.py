@@ -18,7 +18,8 @@ def read_sheets(
 ) -> tuple[dict[str, list[Row]], dt.date]:
     """Return the sheet asked for, or else all visible ones, and the workbook's day zero."""
     if data.startswith(OLD_EXCEL) or _is_other_zip(data):
-        return _read_other(data, name, sheet), EXCEL_EPOCH
+        sheets = _read_other(data, name, sheet)
+        return _with_errors(sheets, data) if data.startswith(OLD_EXCEL) else sheets, EXCEL_EPOCH
     sheets, epoch = _load(data, name, sheet, computed=False)
     if any(_is_formula(cell) for rows in sheets.values() for _, cells in rows for cell in cells):
         # A formula that no spreadsheet has computed stays as its text, so it is not taken as blank.
@@ -119,3 +120,19 @@ def _read_other(data: bytes, name: str, sheet: str | int | None) -> dict[str, li
             f"{name} is damaged or has a password ({error}). Open it in a spreadsheet program and "
             "save it as xlsx or CSV, without a password."
         ) from None
+
+
+def _with_errors(sheets: dict[str, list[Row]], data: bytes) -> dict[str, list[Row]]:
+    """Put back an xls file's error cells, which calamine gives as empty ones."""
+    import xlrd
+
+    book = xlrd.open_workbook(
+        file_contents=data, logfile=io.StringIO(), on_demand=True, ignore_workbook_corruption=True
+    )
+    for title, rows in sheets.items():
+        page = book.sheet_by_name(title)
+        for (_, cells), own in zip(rows, page.get_rows(), strict=False):
+            for at, cell in enumerate(own[: len(cells)]):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    cells[at] = xlrd.error_text_from_code.get(cell.value, "#N/A")
+    return sheets

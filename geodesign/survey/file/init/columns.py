@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 
 from geodesign._types import Array
-from geodesign.domain.samples.standards import ICES_DURATION, ICES_TOTAL
+from geodesign.domain.samples.standards import ICES_AT_LENGTH, ICES_DURATION, ICES_TOTAL
 from geodesign.domain.samples.times import MONTH, YEAR
 from geodesign.errors import InputError
-from geodesign.read.tables.cells import name_key, without_unit
+from geodesign.read.tables.cells import name_key, without_unit, words
 from geodesign.read.tables.column import Column
 from geodesign.read.tables.dates import parse_dates
 from geodesign.read.tables.matching import classes, combined, differing
@@ -31,6 +31,12 @@ EFFORT = (
 # These are an effort only as a column's whole name: shore_distance is none.
 _BARE_EFFORT = ("area", "area_km2", "area_m2", "distance", "distance_km", "length_km", "km", "m3")
 DATE = ("date", "eventDate", "datetime", "dt", "pvm", "päivämäärä", "datum", "time", "timestamp")
+# When an app or a database handled the row, which is not when the sample was taken.
+_OF_THE_RECORD = re.compile(
+    "creat|(?<!exp)edit|modif|updat|upload|submi|sync|calculat|export|import|entered|entry|identified"
+    "|interpreted|parsed|crawled|publish|receiv|insert|changed",
+    re.IGNORECASE,
+)
 DAY = ("day", "dd", "dom", "päivä", "pv", "dag", "tag", "jour", "día")
 DAY_OF_YEAR = ("day_of_year", "doy", "yday", "julian_day", "jday", "julian", "startDayOfYear")
 GEAR = ("gear", "vessel", "ship", "platform", "samplingProtocol")
@@ -46,15 +52,6 @@ _NO_CATCH = {
     *("day", "year", "depth", "elev", "elevation", "altitude", "slope", "temp", "temperature"),
     *("sal", "salinity", "wind", "cloud", "cover", "secchi", "flag", "fid", "index", "bait"),
 }
-
-
-def words(column: str) -> set[str]:
-    """The words in a name.
-
-    >>> sorted(words("TowVolume_m3 (net)"))
-    ['m3', 'net', 'tow', 'volume']
-    """
-    return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower()))
 
 
 def named_like(columns: Sequence[str], names: Sequence[str]) -> list[str]:
@@ -107,7 +104,7 @@ def effort_columns(table: Table, used: Collection[str | None]) -> list[str]:
 
 def time_columns(table: Table, used: Collection[str | None]) -> dict[str, str]:
     """The keys that date the rows, each with its column."""
-    columns = free(table, used)
+    columns = [c for c in free(table, used) if not _OF_THE_RECORD.search(c)]
 
     def among(names: Sequence[str], least: int, most: int) -> str | None:
         for column in named_like(columns, names):
@@ -116,8 +113,7 @@ def time_columns(table: Table, used: Collection[str | None]) -> dict[str, str]:
                 return column
         return None
 
-    dated = [c for c in named_like(columns, DATE) if "calculation" not in c.lower()]
-    if date := next((c for c in dated if _holds_dates(table.cells(c))), None):
+    if date := next((c for c in named_like(columns, DATE) if _holds_dates(table.cells(c))), None):
         return {"date": date}
     if year := among(YEAR, 1800, 2199):
         month = among(MONTH, 1, 12) or table.find(*MONTH)
@@ -161,6 +157,7 @@ def count_columns(
     whole = [c for c in catches if (values[c] % 1 == 0).all()]
     zeros = [c for c in catches if (values[c] == 0).any() or table.blank(c).mean() > 0.2]
     for guess in (
+        [c for c in (table.find(*ICES_TOTAL, *ICES_AT_LENGTH),) if c in values],
         named_like(whole, COUNT)[:1],
         named_like(catches, (*COUNT, *WEIGHT))[:1],
         [c for c in whole if c in zeros and values[c].max() > 1],

@@ -12,7 +12,7 @@ from geodesign._types import Array
 from geodesign.domain.samples.advice import TAXON, find_taxon_column
 from geodesign.domain.samples.long_tables import identities
 from geodesign.domain.samples.observations import read_observations
-from geodesign.domain.samples.standards import ICES_VALIDITY
+from geodesign.domain.samples.standards import ICES_VALIDITY, doubtful_hauls, without_oxygen
 from geodesign.domain.samples.times import read_times
 from geodesign.errors import InputError, muted
 from geodesign.gp.process import MOST_OBSERVATIONS
@@ -21,7 +21,7 @@ from geodesign.options.keywords import pick
 from geodesign.options.observations import ObservationOptions
 from geodesign.read.tables.cells import name_key
 from geodesign.read.tables.faults import Faults
-from geodesign.read.tables.matching import combined, commonest, equal_to, first_rows
+from geodesign.read.tables.matching import combined, commonest, first_rows
 from geodesign.read.tables.options import TableFile, TableOptions
 from geodesign.read.tables.table import Table, read_table
 from geodesign.survey.file.init import columns as guess
@@ -43,6 +43,7 @@ class Observed:
     path: Path | None = None
     places: Places = field(default_factory=lambda: Places([]))
     days: Array = field(default_factory=lambda: np.empty(0))
+    species: int = 1
 
     @property
     def revisited(self) -> bool:
@@ -58,16 +59,19 @@ def describe_observations(
     *,
     around: gpd.GeoSeries | None,
     searched: Path | None,
+    sheet: str | None,
 ) -> Observed:
     """`around` are shapes near the samples, and `searched` is the area if it is polygons."""
     draft.section("observations")
     draft.set("path", path)
-    if not (table := open_or_ask(draft, samples or path, *_OF_EVENTS)):
+    chosen = read_table(path, TableOptions(sheet=sheet)) if sheet else None
+    table = chosen if chosen and not samples else open_or_ask(draft, samples or path, *_OF_EVENTS)
+    if not table:
         draft.ask("count", "count", "the column of counts; name effort and date likewise")
         return Observed()
-    catches = _catches(path, table, apart=samples is not None)
-    if catches.part:
-        draft.set("sheet", catches.part)
+    catches = chosen or _catches(path, table, apart=samples is not None)
+    if sheet or catches.part:
+        draft.set("sheet", catches.part or sheet)
     if catches is not table:
         second = {"path": samples or path} | ({"sheet": table.part} if table.part else {})
         write = draft.set if samples else draft.guess
@@ -105,7 +109,7 @@ def describe_observations(
     if likelihood:
         draft.section("model")
         draft.guess("likelihood", *likelihood)
-    return replace(observed, days=days)
+    return replace(observed, days=days, species=len(counts))
 
 
 def _catches(path: Path, table: Table, *, apart: bool) -> Table:
@@ -199,8 +203,11 @@ def _times(draft: CommentedToml, table: Table, times: dict[str, str]) -> Array:
 
 
 def _manner(draft: CommentedToml, table: Table) -> None:
-    if (column := table.find(*ICES_VALIDITY)) and not equal_to(table, column, "V").all():
-        draft.guess("where", {column: "V"}, "only the valid hauls")
+    if (column := table.find(*ICES_VALIDITY)) and doubtful_hauls(table).any():
+        codes = ["V", "N"] if without_oxygen(table).any() else "V"
+        draft.guess(
+            "where", {column: codes}, "the valid hauls, and any left unfished for no oxygen"
+        )
     gears = [c for c in dict.fromkeys(map(table.find, guess.GEAR)) if c]
     if gears := [c for c in gears if 1 < len(commonest(table.cells(c))) <= _MOST_GEARS]:
         draft.offer("catchability", gears, "if these change the catch and not the abundance")

@@ -43,6 +43,7 @@ def write_starter(
     exclude: Sequence[PathLike] = (),
     covariates: Sequence[PathLike] = (),
     observations: PathLike | None = None,
+    sheet: str | None = None,
     samples: PathLike | None = None,
     habitat: PathLike | None = None,
     overwrite: bool = False,
@@ -57,6 +58,8 @@ def write_starter(
         raise InputError("Give observations or a habitat map, not both: counts replace the prior.")
     if samples is not None and observations is None:
         raise InputError("A table of samples needs observations too: the table of their catches.")
+    if sheet is not None and observations is None:
+        raise InputError("--sheet names a sheet of the observations. Give those too.")
     for file in filter(None, (area, land, *exclude, *covariates, observations, samples, habitat)):
         if not Path(file).exists():
             raise InputError(missing_file(Path(file)))
@@ -76,6 +79,7 @@ def write_starter(
                 None if samples is None else Path(samples),
                 around=around,
                 searched=ground.polygons if ground else None,
+                sheet=sheet,
             )
         if around is None:
             around = observed.places.known
@@ -146,6 +150,9 @@ def _design(draft: CommentedToml, observed: Observed, *, even: bool) -> None:
         draft.set("method", "pivotal", "spread evenly, with weights that give an unbiased total")
     elif observed.table is None:
         draft.set("method", "halton", 'with earlier counts, "optimised" needs fewer sites')
+    elif observed.species > 1:
+        draft.set("method", "pivotal", 'or "optimised", if every total may rest on the model')
+        draft.set("inclusion", "precision", "chances that make all species' totals precise")
     else:
         draft.set("method", "optimised", 'or "pivotal", for a total that rests on no model')
         draft.offer("criterion", "total", "for an index of abundance, and not a map of catches")

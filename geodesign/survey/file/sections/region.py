@@ -39,11 +39,11 @@ class AreaKeys(TableKeys, AreaOptions):
         self._together("x", "y")
         return self
 
-    def source(self) -> "Area":
+    def source(self, rows: Any = None) -> "Area":
         from geodesign.domain import Area
 
         own, table = vars(self.options(AreaOptions)), self.options(TableOptions)
-        return Area(self.path, layer=self.layer, crs=self.crs, table=table, **own)
+        return Area(self.path, layer=self.layer, crs=self.crs, table=table, rows=rows, **own)
 
 
 class LandKeys(Section):
@@ -103,11 +103,12 @@ class RegionKeys(Section):
             )
         return self
 
-    def region(self) -> "Region":
+    def region(self, rows: Any = None) -> "Region":
+        """``rows`` are those of the area's stations that count."""
         from geodesign.domain import Region
 
         return Region(
-            self.area.source() if self.area else self.bounds or (),
+            self.area.source(rows) if self.area else self.bounds or (),
             land=self.land.source() if self.land else None,
             exclude=[each.source() for each in self.exclude],
             max_shore_distance_m=self.max_shore_distance_m,
