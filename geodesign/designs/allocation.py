@@ -13,7 +13,6 @@ from geodesign.errors import DesignError, warn
 
 LEAST = 2  # sites in a stratum, for it to have a variance
 _POINTS = 512
-_ROUNDS = 10
 _LEFT_BY_SPREAD = 0.3  # of the variance between the expected catches
 
 
@@ -28,16 +27,12 @@ def neyman(
     >>> neyman(np.array([[1.0], [9.0], [0.0]]), 21, np.ones(3, int), np.full(3, 50), np.ones(1))
     array([ 5, 15,  1])
     """
-    room = np.clip(most - least, 0, n).astype(int)
-    stratum = np.repeat(np.arange(len(least)), room)
-    had = least[stratum] + np.arange(len(stratum)) - np.repeat(np.cumsum(room) - room, room)
-    numbers = np.maximum(least, 1)
-    for _ in range(_ROUNDS):
-        variances = 1 / np.maximum(numbers, 1) @ terms
-        worth = terms @ (weights / np.maximum(variances, 1e-300)) / costs
-        gains = worth[stratum] / np.maximum(had * (had + 1), 1e-9)
-        taken = np.argsort(-gains, kind="stable")[: n - least.sum()]
-        numbers = least + np.bincount(stratum[taken], minlength=len(least))
+    numbers = np.array(least)
+    for _ in range(min(n, int(np.maximum(most, least).sum())) - numbers.sum()):
+        had = np.maximum(numbers, 1)
+        shares = terms / (had * (had + 1))[:, None] / np.maximum(1 / had @ terms, 1e-300)
+        gains = np.where(numbers, -np.log1p(-shares) @ weights / costs, np.inf)
+        numbers[np.where(numbers < most, gains, -1).argmax()] += 1
     return numbers
 
 

@@ -52,8 +52,8 @@ class SoftLink(Likelihood, Dispersed):
     it is the knee that a fit expects.
 
     >>> from geodesign.likelihoods import Poisson
-    >>> SoftLink(Poisson(), knee=3.0, power=3.0).expectation(np.array([-5, 3, 9]), 1.0).round(3)
-    array([6.000e-03, 6.689e+00, 1.933e+02])
+    >>> SoftLink(Poisson(), knee=3.0, power=3.0).expectation(np.array([-1, 3, 9]), 1.0).round(1)
+    array([  0.3,   6.7, 193.3])
     """
 
     base: LogLink

@@ -133,7 +133,7 @@ def _checked(plan: Recipient, catches: Catches) -> pd.DataFrame:
             f"{other}: {few_of(ids[far.index[far]])} lie up to {away_m.max():,.0f} m from that "
             f"plan's sites. {remedy}"
         )
-    records = records.assign(site_id=ids)
+    records = records.assign(site_id=ids[records.index])
     visited = records[records["status"] == "visited"]
     stale = visited["site_id"][away_m.reindex(visited.index) > _ELSEWHERE_M]
     if len(stale) and catches.plan_id in summary.earlier_plan_ids:

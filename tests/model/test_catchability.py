@@ -28,7 +28,7 @@ def test_a_change_of_gear_is_no_change_in_abundance(geared):
     assert geared.gear == {"gear": "new net"}
     true = tows.truth(geared.domain.places["x"].to_numpy(), 146) + np.log(4)
     for year in (2025, 2026):
-        assert (geared.in_year(year).maps.mean - true).mean() == pytest.approx(0, abs=0.1)
+        assert (tows.log_intensity(geared.in_year(year)) - true).mean() == pytest.approx(0, abs=0.1)
 
 
 def test_simulated_samples_have_their_own_gear_or_else_the_assumed_one(geared, table):

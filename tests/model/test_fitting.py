@@ -21,7 +21,7 @@ def error_in_sd(model):
 def test_the_default_knows_that_years_differ(model):
     assert terms(model) == [
         *("intercept", "depth", "bottom", "joint covariates", "space", "fine space", "year"),
-        *("space × year", "day", "day × year", "moving patches", "cruise", "counts"),
+        *("space × year", "day", "day × year", "moving patches", "cruise", "counts", "link"),
     ]
     assert model.report.converged and not model.report.omitted
 

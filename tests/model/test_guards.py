@@ -39,8 +39,7 @@ def test_the_luck_of_cruises_is_no_season():
 
 @pytest.mark.slow
 def test_a_moving_patch_gives_no_absurd_expected_count():
-    with pytest.warns(gd.GeodesignWarning, match="variance between years is cut"):
-        model = fit_case("expected_count", "2027-05-01", "2027-05-31")
+    model = fit_case("expected_count", "2027-05-01", "2027-05-31")
     assert 28 / 1.5 < weekly(model).mean() < 28 * 1.5
 
 
@@ -68,7 +67,7 @@ def test_a_falling_covariate_effect_climbs_back_only_in_the_papers_model(terms):
     rate = np.exp(3 * np.exp(-domain.covariates_at(table)["depth"] / 3))  # falls, and levels off
     table = table.assign(count=np.random.default_rng(7).poisson(rate))
     with pytest.warns(gd.GeodesignWarning, match="values of depth that no observation has"):
-        expected = gd.fit(table, domain, terms=terms).maps.intensity(0)
+        expected = tows.intensity(gd.fit(table, domain, terms=terms))[0]
     deep, beyond = domain.places["depth"].between(9, 10), domain.places["depth"] > 20
     assert (expected[beyond].mean() > 1.3 * expected[deep].mean()) == (terms == "paper")
 

@@ -3,6 +3,7 @@ import pytest
 
 import geodesign as gd
 from tests.designs import coast
+from tests.model import tows
 
 
 def test_the_expected_catch_follows_habitat_and_season(domain):
@@ -14,7 +15,7 @@ def test_the_expected_catch_follows_habitat_and_season(domain):
 
 
 def test_a_habitat_of_zero_is_no_certain_absence(domain):
-    intensity = coast.species(domain, habitat=lambda east, north: east > 5).maps.intensity(3)
+    intensity = tows.intensity(coast.species(domain, habitat=lambda east, north: east > 5))[3]
     assert intensity.min() / intensity.max() == pytest.approx(0.01, rel=1e-4)
 
 

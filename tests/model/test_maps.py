@@ -20,8 +20,13 @@ def test_the_dataset_is_georeferenced_and_dated(model):
     assert found["intensity"].dims == ("time", "y", "x")
     assert found.rio.transform() == model.domain.grid.transform
     assert str(found["time"][0].dt.date.item()) == "2027-05-04"
-    expected = np.exp(found["latent_mean"] + found["latent_variance"] / 2)
-    np.testing.assert_allclose(found["intensity"], expected, rtol=1e-6)
+    z, chances = np.polynomial.hermite_e.hermegauss(40)
+    f = (
+        found["latent_mean"].values[..., None]
+        + found["latent_variance"].values[..., None] ** 0.5 * z
+    )
+    expected = model.process.likelihood.expectation(f, 1.0) @ chances / chances.sum()
+    np.testing.assert_allclose(found["intensity"], expected, rtol=1e-3)
     island = coast.point(3, 3)
     assert found["intensity"].sel(x=island.x, y=island.y, method="nearest").isnull().all()
 

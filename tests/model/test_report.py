@@ -16,7 +16,8 @@ def test_the_check_agrees_with_refits_that_leave_an_observation_out(model):
         )
         row = rows.iloc[[i]]
         at = without.process.at(without.in_year(int(row["year"].item())).sample_table(row))
-        expected.append(row["effort"].item() * np.exp(at.mean + at.variance / 2).item())
+        rate = without.process.likelihood.intensity(at.mean, at.variance)
+        expected.append(row["effort"].item() * rate.item())
     np.testing.assert_allclose(model.report.check["expected"][::15], expected, rtol=0.04)
 
 

@@ -20,7 +20,7 @@ def undated(levels, n=40, seed=1):
 
 def level(model):
     true = tows.truth(model.domain.places["x"].to_numpy(), tows.PEAK_DAY)
-    return float((model.maps.mean - true).mean())
+    return float((tows.log_intensity(model) - true).mean())
 
 
 @pytest.fixture(scope="module")
@@ -74,4 +74,4 @@ def test_a_prior_has_the_stated_amount_unless_it_is_the_papers(domain):
     np.testing.assert_allclose(paper.maps.variance, 1.0)
     stated = 1 + LEVEL_VARIANCE + SEASON_VARIANCE
     np.testing.assert_allclose(full.maps.variance, stated, rtol=1e-6)
-    np.testing.assert_allclose(full.maps.intensity(2), paper.maps.intensity(2), rtol=1e-5)
+    np.testing.assert_allclose(tows.intensity(full), tows.intensity(paper), rtol=1e-5)

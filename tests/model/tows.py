@@ -33,3 +33,12 @@ def simulate(n=150, years=(2024, 2025, 2026), days=(125, 168), late=0, seed=1):
 
 def fit(tows, domain, **options):
     return gd.fit(tows, domain, effort="volume", date="date", **options)
+
+
+def log_intensity(model):
+    """The median's logarithm, as (weeks, places)."""
+    return model.process.likelihood.log_intensity(model.maps.mean.astype(float))
+
+
+def intensity(model):
+    return model.process.likelihood.intensity(model.maps.mean.astype(float), model.maps.variance)

@@ -65,7 +65,7 @@ def test_bad_requests_are_refused_before_the_fit(coast):
     blank = ("--plan", coast / "plan", coast / "plan" / "field_sheet.csv")
     assert "reports no site" in run("estimate", survey, "--out", out, *blank, status=2)
     assert "effort_km2" in run("estimate", survey, "--out", out, "--effort-km2", -1, status=2)
-    with pytest.raises(gd.InputError, match="or neither"):
+    with pytest.raises(gd.InputError, match="reports no site"):
         gd.estimate_survey(survey, out, plan=coast / "plan")
     shutil.copy(coast / "tows.csv", coast / "index.csv")
     clash = edited(survey, "clash.toml", ("tows.csv", "index.csv"))

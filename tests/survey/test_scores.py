@@ -28,11 +28,11 @@ def test_the_verdict_leads_with_the_catch_and_the_cv_that_chose_the_size(model):
     problem = DesignProblem.of(model, target_cv=0.3)
     design = draw(problem, 1)
     found = assessed(problem, design)
-    scores, (first, second, last) = found.species[0].scores, found.verdict
+    scores, (first, second, third, last) = found.species[0].scores, found.verdict
     assert scores["total"].estimate == design.origin.expected_cv[0] <= 0.3
     assert f"remove {1 - scores['catch'].estimate / scores['catch'].before:.0%}" in first
     assert f"of {scores['total'].estimate:.0%}, against" in second
-    assert "model alone" in last
+    assert "model alone" in last and "no model" in third
 
 
 def test_a_score_that_cannot_be_trusted_gives_way_to_its_reason(domain):

@@ -11,7 +11,7 @@ ALWAYS = {
     *["design.gpkg", "shapefile", "sites.csv", "waypoints.gpx", "waypoints.kml"],
     *["waypoints", "prediction.nc"],
     *["rasters", "summary.json", "survey.qgz", "report.html", "maps.png", "sheets"],
-    *["field_sheet.csv", "field_sheet.xlsx"],
+    *["field_sheet.csv", "field_sheet.xlsx", "field_sheet.gpkg"],
 }
 
 
@@ -48,6 +48,6 @@ def test_the_summary_is_strict_json(written):
 def test_the_picture_shows_sites_in_the_weeks_that_have_some(written):
     with Image.open(written("coast")[1] / "maps.png") as picture:
         is_site = (np.asarray(picture.convert("RGB")) == (0xF2, 0x62, 0x2E)).all(axis=2)
-    # Three panels in the top row, of which the first is the closed week.
+    # Three panels in the top row, and none for the closed week.
     top = np.array_split(is_site[: int(0.45 * len(is_site))], 3, axis=1)
-    assert [panel.any() for panel in top] == [False, True, True]
+    assert [panel.any() for panel in top] == [True, True, True]

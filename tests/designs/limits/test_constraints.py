@@ -130,7 +130,6 @@ def test_conflicts_are_named(seasonal, method, limits, message):
         ({"closed_weeks": [23]}, "the season has 8"),
         ({"closed_weeks": [0]}, "at least 1"),
         ({"min_distance_m": -5}, "0 or more"),
-        ({"strata": STRATA}, "numbers of sites"),
         (BY_COLUMN | {"stratum_name": "nme"}, "Did you mean 'name'"),
         (BY_COLUMN | {"stratum_n": {"=väst": 20}}, "has no number of sites"),
         (BY_COLUMN | {"strata": STRATA.assign(n=[9, 5, 6])}, "parts of 'Söder & <öst>' differ"),

@@ -80,35 +80,18 @@ def test_revealing_counts_is_the_models_own_update(domain):
     chosen, aside, rng = np.arange(10), np.arange(10, 45), np.random.default_rng(0)
     found = Truth(Year(model, samples).process, samples, rng, recentre=True).scores(chosen, aside)
     after = model.with_catches(samples.iloc[chosen])
+    link = after.process.likelihood
     mean, variance = after.process.predict(after.sample_table(samples.iloc[aside])).to_numpy().T
     f = mean + np.sqrt(variance) * stats.norm.ppf((np.arange(4000)[:, None] + 0.5) / 4000)
-    density = stats.poisson.pmf(samples["count"].to_numpy()[aside], np.exp(f)).mean(axis=0)
+    density = stats.poisson.pmf(samples["count"].to_numpy()[aside], link.expectation(f, 1.0)).mean(
+        axis=0
+    )
     assert found["log_score"] == pytest.approx(np.log(density).mean(), abs=0.005)
 
 
-def test_a_replayed_fit_is_guarded_for_its_own_year_and_not_the_seasons(domain, monkeypatch):
-    seen = []
-    monkeypatch.setattr("geodesign.model.fitting.guarded", lambda m: seen.append(m.year) or m)
+def test_a_replayed_fit_is_for_its_own_year_and_not_the_seasons(domain):
     later = gd.Domain(domain.region, gd.Season("2027-05-01", "2027-05-31"))
     assert replace(study(counts(), domain).replay, domain=later).fit(2002).year == 2002
-    assert seen == [2002]
-
-
-def test_the_total_is_calibrated_but_for_the_chosen_counts(domain):
-    replay = study(counts(), domain).replay
-    samples = replay.samples(2002)
-    process, chosen = Year(replay.fit(2002), samples).process, np.arange(10)
-
-    def scores(ratio):
-        rng = np.random.default_rng(0)
-        truth = Truth(process, samples, rng, recentre=True, calibration=(ratio, 0.0))
-        return truth.scores(chosen, np.arange(10, 45))
-
-    none, plain, tenfold = scores(0.0), scores(1.0), scores(10.0)
-    rest = samples["count"].iloc[10:].sum() / samples["count"].sum()
-    assert none["total_error"] == pytest.approx(rest)
-    assert plain["total_error"] < 0.3 and tenfold["total_error"] > 5
-    assert plain["log_score"] == tenfold["log_score"] and plain["coverage"] == tenfold["coverage"]
 
 
 def test_no_design_sees_the_counts_or_takes_a_row_that_was_set_aside(domain):

@@ -46,7 +46,8 @@ def test_neyman_s_allocation_is_the_best_of_all_for_the_geometric_mean():
     sizes, spreads = np.array([30, 20, 4]), np.array([[1.0, 9.0], [4.0, 0.1], [90.0, 0.0]])
     options = [np.array(k) for k in product(range(1, 16), range(1, 16), range(1, 5))]
     best = min((k for k in options if k.sum() == 16), key=lambda k: np.prod(sizes**2 / k @ spreads))
-    assert neyman(sizes, spreads, 16).tolist() == best.tolist()
+    found = neyman(sizes[:, None] ** 2 * spreads, 16, np.ones(3, int), sizes, np.ones(2))
+    assert found.tolist() == best.tolist()
 
 
 def test_the_exact_variances_are_those_of_plain_simulation(replay):

@@ -7,7 +7,6 @@ import pytest
 import rioxarray  # noqa: F401
 import shapely
 import xarray as xr
-from geodesign.studies.calibration import calibration
 
 import geodesign as gd
 from geodesign.studies.estimate import draws, maps
@@ -40,16 +39,19 @@ def model():
 
 def dense_draws(model, years):
     """(years, draws, weeks × cells), each already multiplied by its area."""
-    domain, process = model.domain, model.process.recentred()
+    domain, each = model.domain, [model.finished().in_year(year) for year in years]
+    process = each[-1].process
     week, place = np.divmod(np.arange(domain.n_weeks * domain.n_places), domain.n_places)
-    points = process.at(pd.concat([model.in_year(year).table(place, week) for year in years]))
+    points = process.at(pd.concat([own.table(place, week) for own in each]))
     covariance = process.covariance(points, points) + 1e-8 * np.eye(len(points))
     f = np.random.default_rng(0).multivariate_normal(
         points.mean, covariance, 4000, method="cholesky"
     )
     km2 = (domain.grid.resolution_m / 1000) ** 2 / domain.n_weeks
-    values = process.likelihood.expectation(f, km2) * calibration(process)[0]
-    return values.reshape(len(f), len(years), -1).swapaxes(0, 1)
+    f = f.reshape(len(f), len(years), -1)
+    return np.array(
+        [own.process.likelihood.expectation(f[:, i], km2) for i, own in enumerate(each)]
+    )
 
 
 def assert_summarises(table, totals, rtol=0.04):
@@ -101,11 +103,10 @@ def test_a_season_is_averaged_and_its_catches_make_a_year(monkeypatch):
     assert table["year"].tolist() == [2027]
     assert_summarises(table, dense.sum(axis=2), rtol=0.06)
 
-    centred = gd.Model(domain, model.state, model.process.recentred())
     expected = dense[0].mean(axis=0).reshape(4, -1).sum(axis=0) / 4
     for most in (10**6, 0):
         monkeypatch.setattr(maps, "_MOST_EXACT", most)
-        found = maps.year_maps(centred, [2027], calibration(centred.process)[0]).intensity[0]
+        found = maps.year_maps(model.finished(), [2027]).intensity[0]
         np.testing.assert_allclose(found, expected, rtol=0.08 if most else 0.2)
 
 
@@ -146,11 +147,11 @@ def test_a_total_from_unsampled_depths_is_warned_of():
         gd.estimate(model)
 
 
-def test_totals_follow_the_catches_where_the_model_expects_too_much():
-    table = pd.DataFrame({"x": np.arange(600.0)})
-    # Unrelated samples, each expected to catch exp(mean + 1 / 2) = 6.
-    kernel = 1.0 * gd.kernels.Categorical(["x"])
-    gp = gd.GaussianProcess(kernel, gd.likelihoods.Poisson(), mean=np.log(6) - 0.5)
-    many, few = (gp.condition(table[:n], np.full(n, 3)).recentred() for n in (600, 12))
-    assert calibration(many)[0] == pytest.approx(0.5, abs=0.01)
-    assert 0.55 < calibration(few)[0] < 0.7
+def test_a_halved_year_is_half_and_moves_no_other():
+    rows = tows()
+    halved = rows.assign(count=rows["count"] * np.where(rows["year"] == 2021, 0.5, 1))
+    whole, half = (
+        gd.estimate(gd.fit(each, domain_of(), year="year", likelihood="tweedie"))["estimate"]
+        for each in (rows, halved)
+    )
+    np.testing.assert_allclose(half / whole, [1, 0.5, 1], rtol=0.06)

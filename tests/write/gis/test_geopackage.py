@@ -48,7 +48,7 @@ def test_each_style_has_its_own_time(written):
         types = {row[1]: row[2] for row in database.execute("PRAGMA table_info(layer_styles)")}
         times = [row[0][:19] for row in database.execute("SELECT update_time FROM layer_styles")]
     assert types["update_time"] == "DATETIME"
-    assert len(set(times)) == len(times) == 10
+    assert len(set(times)) == len(times) == 11
 
 
 def test_layers(written):
@@ -56,7 +56,7 @@ def test_layers(written):
     path = folder / "design.gpkg"
     assert list(pyogrio.list_layers(path)[:, 0]) == [
         *["sites", "reserves", "transects", "reserve_transects", "routes", "harbour"],
-        *["unreachable", "region", "excluded", "land", "layer_styles"],
+        *["unreachable", "strata", "region", "excluded", "land", "layer_styles"],
     ]
     assert set(gpd.read_file(path, layer="transects")["site_id"]) == set(plan.sites["site_id"])
     assert gpd.read_file(path, layer="excluded").area.sum() == pytest.approx(1500 * 1000)

@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 
@@ -53,6 +54,7 @@ def test_every_layer_is_valid_and_in_place_after_a_move(opened, name):
         if "band" in layer:
             assert layer["extent"] == pytest.approx(plan.domain.grid.bounds)
     counts = {key: layer["count"] for key, layer in seen["layers"].items() if "count" in layer}
+    assert counts.pop("geodesign_field_sheet") == len(pd.read_csv(folder / "field_sheet.csv"))
     assert counts == {f"geodesign_{key}": len(frame) for key, frame in plan.layers.items()}
     for sites in (seen["layers"]["geodesign_sites"], seen["dragged_in"]):
         np.testing.assert_allclose(sites["lonlat"], plan.sites[["lon", "lat"]], rtol=0, atol=1e-7)

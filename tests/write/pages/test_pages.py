@@ -46,7 +46,7 @@ def test_the_report_says_what_the_summary_says(written):
         assert text in page.text
     assert "This plan 60% ± 2 An unthinned design 75%" in page.text
     assert "18 Dec 2027 – 9 Jan 2028" in page.text
-    assert sum(link.startswith("data:image/webp") for link in page.links) == 1 + 4
+    assert sum(link.startswith("data:image/webp") for link in page.links) == 1 + 3
     charts = [
         base64.b64decode(link.split(",")[1])
         for link in page.links
