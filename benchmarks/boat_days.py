@@ -13,7 +13,7 @@ import pandas as pd
 from cases import SAMPLE, fitted, print_table, shown
 
 import geodesign as gd
-from geodesign.studies.rounds import scores_by_round
+from geodesign.criteria.scoring import SimulatedSurveys
 from geodesign.survey.inputs import Inputs
 
 INPUTS = Inputs(SAMPLE / "survey.toml")
@@ -37,11 +37,18 @@ def days_for(sites: pd.DataFrame) -> int:
 
 
 def removed(designs: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """The per cent of `catch` that each design removes, in rounds of the same simulated fields."""
+    """The per cent of `catch` that each design removes, in rounds that share their targets."""
     model, rng = fitted(SAMPLE / "survey.toml")[0], np.random.default_rng(2)
-    before = gd.evaluate(model, next(iter(designs.values())), criteria=["catch"], draws=2, rng=0)
-    left = scores_by_round(model, [designs] * ROUNDS, "catch", None, DRAWS, rng)
-    return 100 * (1 - left / before["before"].item())
+    rounds = []
+    for seed in rng.integers(2**31, size=ROUNDS):
+        each = {k: SimulatedSurveys(model, ["catch"], draws=DRAWS, rng=seed) for k in designs}
+        rounds.append(
+            {
+                k: s.score(designs[k])["catch"].estimate / s.before()["catch"]
+                for k, s in each.items()
+            }
+        )
+    return 100 * (1 - pd.DataFrame(rounds))
 
 
 def largest(days: int, n: int, step: int, **options) -> pd.DataFrame:

@@ -1,19 +1,21 @@
 """How often the intervals of a total hold the truth, and how the totals compare with sdmTMB's.
 
-    python benchmarks/estimate.py [SURVEYS]     simulated surveys, 200 by default
-    python benchmarks/estimate.py optimised     40 of them with optimised designs
-    python benchmarks/estimate.py real          needs ../shared
+    python benchmarks/estimate.py [SURVEYS]              simulated surveys, 200 by default
+    python benchmarks/estimate.py precision [SURVEYS]    the same, with that rule alone
+    python benchmarks/estimate.py optimised [SURVEYS]    or with optimised designs
+    python benchmarks/estimate.py power [SEAS]           the trend that `sample_size` promises
+    python benchmarks/estimate.py real                   needs ../shared
 
-It prints the tables of docs/estimate.md. Each simulated survey has a sea of its own, made here and
-not by geodesign's model. Two earlier years are fitted, the next is planned, one site in ten is
-missed, and reserves replace half of those.
+Each simulated survey has a sea of its own, made here and not by geodesign's model. Two earlier
+years are fitted, the next is planned, one site in ten is missed, and reserves replace half of those.
 """
 
 import json
 import sys
 import time
 import warnings
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -23,14 +25,20 @@ import rioxarray  # noqa: F401  (adds the .rio accessor)
 import shapely
 import xarray as xr
 from cases import print_table
-from geodesign.studies.estimate.fieldwork import design_based
+from scipy import stats
 
 import geodesign as gd
+from geodesign.designs.build import draw
+from geodesign.designs.design import Design
+from geodesign.designs.limits.strata import read_strata
+from geodesign.designs.problem import DesignProblem
+from geodesign.designs.reserve_sites import draw_reserves
 from geodesign.model.fitting import fit_table
 from geodesign.studies.estimate.areas import water_pieces
+from geodesign.studies.estimate.design_based import design_totals
+from geodesign.studies.estimate.seasons import FinishedSeason
 from geodesign.studies.estimate.totals import model_totals
 from geodesign.studies.estimate.units import Unit
-from geodesign.studies.estimate.weights import design_table
 from geodesign.survey.inputs import Inputs
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -41,6 +49,8 @@ CASES = {
     "Weights, pivotal, strata, fixed sites": {"method": "pivotal", "inclusion": "none"},
     "Counts in a season, thinned halton": {"method": "halton"},
     "Weights, random": {"method": "random", "inclusion": "none"},
+    "Weights, precision": {"method": "pivotal", "inclusion": "precision"},
+    "Weights, precision, a third revisited": {"method": "pivotal", "inclusion": "precision"},
     "Weights, optimised for the total": {"method": "optimised", "criterion": "total"},
 }
 
@@ -74,12 +84,20 @@ class Field:
 
 
 class Sea:
-    def __init__(self, *, weights: bool, seasonal: bool, rng: np.random.Generator) -> None:
-        self.weights, self.seasonal, self.rng = weights, seasonal, rng
+    def __init__(
+        self, rng: np.random.Generator, *, weights: bool, seasonal: bool, year_sd: float = 0.4
+    ) -> None:
+        self.weights, self.seasonal, self.rng, self.year_sd = weights, seasonal, rng, year_sd
         self.lasting = Field.draw(rng.uniform(0.5, 1.1), rng.uniform(3, 8), rng)
-        self.yearly = {year: Field.draw(0.5, 5, rng) for year in YEARS}
-        self.level = dict(zip(YEARS, rng.normal(rng.uniform(0.5, 2.5), 0.4, 3), strict=True))
-        self.peak = dict(zip(YEARS, rng.normal(142, 3, 3), strict=True))
+        self.usual = rng.uniform(0.5, 2.5)
+        self.yearly, self.level, self.peak = {}, {}, {}
+
+    def live(self, years: Sequence[int], fall: float = 0.0) -> None:
+        """Draw these years anew, with a yearly fall."""
+        for i, year in enumerate(years):
+            self.yearly[year] = Field.draw(0.5, 5, self.rng)
+            self.level[year] = self.rng.normal(self.usual + i * np.log1p(-fall), self.year_sd)
+            self.peak[year] = self.rng.normal(142, 3)
 
     def in_space(self, km: np.ndarray, year: int) -> np.ndarray:
         habitat = -0.5 * (depth(*km.T) - 0.3) ** 2
@@ -115,44 +133,61 @@ def points_at(km: np.ndarray) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(geometry=gpd.points_from_xy(*(1000 * km + [WEST, SOUTH]).T, crs=CRS))
 
 
-def earlier_tows(sea: Sea, domain: gd.Domain) -> gpd.GeoDataFrame:
+def earlier_tows(sea: Sea, domain: gd.Domain, years: Sequence[int]) -> gpd.GeoDataFrame:
     parts = []
-    for year in YEARS[:-1]:
+    for year in years:
         tows = points_at(in_water(domain, sea.rng.uniform(0, SIDE_KM, (200, 2)))[:TOWS_A_YEAR])
         days = pd.to_timedelta(sea.rng.integers(0, 42, len(tows)), "D")
         parts.append(sea.catch(tows.assign(year=year, date=pd.Timestamp(year, 5, 1) + days), year))
     return pd.concat(parts, ignore_index=True)
 
 
-def true_total(sea: Sea, domain: gd.Domain, year: int) -> float:
+def true_totals(sea: Sea, domain: gd.Domain, year: int) -> np.ndarray:
+    """The whole total, and the density in the south over that in the north."""
     side = np.arange(0.125, SIDE_KM, 0.25)
     km = in_water(domain, np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2))
     days = domain.season.days if domain.season else np.zeros(1)
-    mean = sea.in_space(km, year).mean() * sea.in_time(days, year).mean()
-    return float(mean * domain.region.water.area / 1e6)
+    density, south = sea.in_space(km, year) * sea.in_time(days, year).mean(), km[:, 1] < 10
+    whole = density.mean() * domain.region.water.area / 1e6
+    return np.array([whole, density[south].mean() / density[~south].mean()])
+
+
+def halves() -> gd.Constraints:
+    shapes = pd.concat([shape(shapely.box(0, low, 20, low + 10)) for low in (0, 10)])
+    columns = {"n": [50, 30], "name": ["south", "north"]}
+    strata = gpd.GeoDataFrame(columns, geometry=shapes.to_numpy(), crs=CRS)
+    return gd.Constraints(strata=strata, stratum_name="name", stratum_n="n")
 
 
 def limits_of(case: str) -> gd.Constraints:
-    if "strata" not in case:
-        return gd.Constraints()
-    halves = pd.concat([shape(shapely.box(0, low, 20, low + 10)) for low in (0, 10)])
-    strata = gpd.GeoDataFrame({"n": [50, 30]}, geometry=halves.to_numpy(), crs=CRS)
-    fixed = points_at(np.array([[5.0, 5.0], [15.0, 3.0], [14.0, 16.0]]))
-    return gd.Constraints(strata=strata, stratum_n="n", fixed=fixed)
+    if "strata" in case:
+        return replace(halves(), fixed=points_at(np.array([[5.0, 5], [15, 3], [14, 16]])))
+    return gd.Constraints(revisit={"share": 1 / 3} if "revisited" in case else None)
+
+
+def by_design(design: Design, visited: gpd.GeoDataFrame, domain: gd.Domain) -> pd.Series:
+    season = FinishedSeason(design=design, reports=visited.assign(status="visited"))
+    sample = season.sample(season.values("count"), domain, domain.region.water.area / 1e6)
+    return design_totals(sample).iloc[0]
+
+
+def holds(row: pd.Series, truth: float) -> float:
+    return float(row["lower"] <= truth <= row["upper"])
 
 
 def one_survey(case: str, domain: gd.Domain, seed: int) -> dict[str, float | str]:
     rng, seasonal, weights = np.random.default_rng(seed), "season" in case, "Weights" in case
-    sea = Sea(weights=weights, seasonal=seasonal, rng=rng)
+    sea = Sea(rng, weights=weights, seasonal=seasonal)
+    sea.live(YEARS)
     model = gd.fit(
-        earlier_tows(sea, domain),
+        earlier_tows(sea, domain, YEARS[:-1]),
         domain,
         likelihood="tweedie" if weights else "negative_binomial",
         **({"date": "date"} if seasonal else {"year": "year"}),
     )
-    limits, rule = limits_of(case), {k: v for k, v in CASES[case].items() if k == "inclusion"}
-    sites = gd.design(model, n=SITES, constraints=limits, rng=rng, **CASES[case])
-    spare = gd.reserves(model, sites, per_week=4, constraints=limits, rng=rng, **rule)
+    problem = DesignProblem.of(model, n=SITES, constraints=limits_of(case), **CASES[case])
+    design = draw(problem, rng)
+    sites, spare = design.sites, draw_reserves(problem, design.sites, 4, rng)
     missed = (rng.random(len(sites)) < 0.1) & ~sites["fixed"]
     weeks = sites.get("week", pd.Series(1, sites.index))[missed].iloc[::2].value_counts()
     used = spare["rank"] <= spare.get("week", pd.Series(1, spare.index)).map(weeks)
@@ -161,28 +196,48 @@ def one_survey(case: str, domain: gd.Domain, seed: int) -> dict[str, float | str
     expected = gd.evaluate(model, sites, criteria=["total"], draws=40, rng=rng)["estimate"].iloc[0]
 
     model = model.update(visited.filter(["date", "count", "geometry"]))
-    truth, before = (true_total(sea, domain, year) for year in (YEARS[-1], YEARS[-2]))
-    totals = model_totals(model, water_pieces(domain), [], Unit.of(model), rng)
-    found = {"model": totals.index.iloc[-1]}
-    change = totals.change.query(f"from_year == {YEARS[-2]}").iloc[0]
-    weighted, _ = design_based(
-        design_table(sites),
-        design_table(spare),
-        visited,
-        [(model, "count", Unit.of(model))],
-        design=sites.attrs,
-        closed_weeks=(),
-        area_km2=domain.region.water.area / 1e6,
+    true, contrasts = np.array([true_totals(sea, domain, year) for year in YEARS]).T
+    pieces = water_pieces(domain, read_strata(halves(), domain))
+    totals = model_totals(model, pieces, ["south", "north"], Unit.of(model), rng)
+    index, change, trend = (
+        table[table["stratum"].isna()] for table in (totals.index, totals.change, totals.trend)
     )
-    if weighted is not None:
-        found["design"] = weighted.iloc[0]
+    found = {"model": index.iloc[-1]}
+    if not design.no_weights:
+        found["design"] = by_design(replace(design, reserves=spare), visited, domain)
     row = {"case": case, "expected": expected}
-    row["change holds"] = float(change["lower"] <= truth / before - 1 <= change["upper"])
+    row["change"] = holds(change.query(f"from_year == {YEARS[1]}").iloc[0], true[2] / true[1] - 1)
+    row["trend"] = holds(trend.iloc[0], np.expm1(np.polyfit(YEARS, np.log(true), 1)[0]))
+    row["contrast"] = holds(totals.contrast("south", "north").iloc[2], contrasts[2])
     for kind, total in found.items():
-        row[f"{kind} holds"] = float(total["lower"] <= truth <= total["upper"])
-        row[f"{kind} error"] = np.log(total["estimate"] / truth)
+        row[f"{kind} holds"] = holds(total, true[2])
+        row[f"{kind} error"] = np.log(total["estimate"] / true[2])
         row[f"{kind} cv"] = total["cv"]
     return row
+
+
+def power(seas: int, years: int = 8, series: int = 25) -> None:
+    """Let each sea fall by the trend that is promised with 80% power, and test the slope."""
+    domain, found = make_domain(seasonal=False), []
+    keys = {"method": "pivotal", "inclusion": "precision"}
+    for rng in map(np.random.default_rng, range(seas)):
+        sea = Sea(rng, weights=True, seasonal=False, year_sd=rng.uniform(0.1, 0.4))
+        sea.live(past := range(2027 - years, 2027))
+        model = gd.fit(earlier_tows(sea, domain, past), domain, likelihood="tweedie", year="year")
+        table = gd.sample_size(model, sizes=[60], years=years, draws=20, rng=rng, **keys)
+        fall = table.set_index("design").loc["thinned", "detectable_trend"]
+        problem, seen = DesignProblem.of(model, n=60, **keys), []
+        designs = [draw(problem, rng).sites for _ in range(2 * years)]
+        for _ in range(series):
+            sea.live(range(years), fall)
+            order = enumerate(rng.permutation(len(designs))[:years])
+            caught = [sea.catch(designs[k], year) for year, k in order]
+            fitted = stats.linregress(
+                range(years), np.log([c["count"] @ c["weight"] for c in caught])
+            )
+            seen.append(fitted.pvalue < 0.05 and fitted.slope < 0)
+        found.append(np.mean(seen))
+    print(f"Power: stated 0.80, realised {np.mean(found):.2f} ± {stats.sem(found):.2f}")
 
 
 def summarised(rows: pd.DataFrame) -> pd.Series:
@@ -193,11 +248,14 @@ def summarised(rows: pd.DataFrame) -> pd.Series:
     for kind in [kind for kind in ("model", "design") if f"{kind} cv" in rows]:
         line |= {
             f"{kind}: holds": f"{rows[f'{kind} holds'].mean():.1%}",
-            f"{kind}: bias": f"{np.exp(rows[f'{kind} error']).mean() - 1:+.1%}",
+            f"{kind}: bias": f"{np.exp(rows[f'{kind} error']).mean() - 1:+.1%} "
+            f"± {np.exp(rows[f'{kind} error']).sem():.1%}",
             f"{kind}: stated CV": f"{typical(f'{kind} cv'):.3f}",
             f"{kind}: realised CV": f"{np.sqrt(np.expm1(typical(f'{kind} error') ** 2)):.3f}",
         }
-    return pd.Series(line | {"change: holds": f"{rows['change holds'].mean():.1%}"})
+    return pd.Series(
+        line | {f"{k}: holds": f"{rows[k].mean():.1%}" for k in ("change", "trend", "contrast")}
+    )
 
 
 def simulated(surveys: int, names: list[str]) -> None:
@@ -239,9 +297,11 @@ def real() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", gd.GeodesignWarning)
-    if sys.argv[1:] == ["real"]:
+    count = next((int(word) for word in sys.argv[1:] if word.isdecimal()), 200)
+    if "real" in sys.argv:
         real()
-    elif sys.argv[1:] == ["optimised"]:
-        simulated(40, list(CASES)[-1:])
+    elif "power" in sys.argv:
+        power(min(count, 60))
     else:
-        simulated(int(sys.argv[1]) if sys.argv[1:] else 200, list(CASES)[:-1])
+        named = [case for case in CASES if any(word in case for word in sys.argv[1:])]
+        simulated(count, named or list(CASES)[:-1])

@@ -1,13 +1,5 @@
-"""Time the default fit to the last years of a real survey, through the public names alone.
+"""The default fit to the last years of a real survey, without its rasters."""
 
-    python benchmarks/real_fits.py SURVEY YEARS
-
-It prints one line of JSON. speed.py runs it with today's package and with the first release's.
-"""
-
-import json
-import resource
-import sys
 import time
 import warnings
 from pathlib import Path
@@ -42,17 +34,3 @@ def fit(survey: str, table: pd.DataFrame, **options: str) -> tuple[gd.Model, flo
     with warnings.catch_warnings(action="ignore"):
         model = fitting(table, domain, crs=4326, **columns, **options)
     return model, time.process_time() - start
-
-
-if __name__ == "__main__":
-    found, seconds = fit(sys.argv[1], last_years(sys.argv[1], int(sys.argv[2])))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    facts = {
-        "seconds": seconds,
-        "gb": peak * (1 if sys.platform == "darwin" else 1024) / 1e9,
-        "rows": found.report.n_observations,
-        "steps": found.report.iterations,
-        "converged": found.report.converged,
-        "evidence": found.process.log_marginal_likelihood,
-    }
-    print(json.dumps(facts))

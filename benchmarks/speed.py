@@ -4,11 +4,11 @@
 
 Each row runs in a process of its own, so that its peak memory is its own. Times are processor
 seconds with one BLAS thread. The real surveys are read from ../shared, beside the checkout, and
-the first release from the checkout's git history.
+the last release from the checkout's git history.
 """
 
-import json
 import os
+import re
 import resource
 import shutil
 import subprocess
@@ -16,6 +16,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,8 @@ from geodesign.gp.years import layout
 from geodesign.model.fitting import fit_table
 from geodesign.survey.inputs import Inputs
 
-FIRST_RELEASE = "3065733"
+RELEASE = "3a2bfbc"
+SURVEYS = ROOT.parent / "shared" / "surveys"
 PAPER_METHODS = [name for name in METHODS if name not in ("optimised", "pivotal")]
 
 
@@ -46,7 +48,7 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float]:
 def released(folder: Path) -> Path:
     tree, archive = folder / "released", folder / "released.zip"
     if not tree.exists():
-        subprocess.run(["git", "archive", "-o", archive, FIRST_RELEASE], cwd=ROOT, check=True)
+        subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=ROOT, check=True)
         shutil.unpack_archive(archive, tree)
     return tree
 
@@ -57,10 +59,6 @@ def python(tree: Path, *arguments: Any) -> str:
     return subprocess.check_output(
         command, cwd=tree, env=os.environ | environment, text=True, stderr=subprocess.DEVNULL
     )
-
-
-def real_fit(tree: Path, survey: str, years: int) -> dict[str, Any]:
-    return json.loads(python(tree, real_fits.__file__, survey, years))
 
 
 def fit_survey(survey: Path) -> tuple[gd.Model, float]:
@@ -78,26 +76,19 @@ def paper_model(folder: Path, survey: Path | None = None) -> gd.Model:
     return gd.load_model(folder / "model.npz", Inputs(survey or folder / "survey.toml").domain)
 
 
-def fit(folder: Path) -> None:
-    for survey, years in (("estuary", 5), ("iceland_cod", 4)):
-        then, now = real_fit(released(folder), survey, years), real_fit(ROOT, survey, years)
-        paper, took = real_fits.fit(survey, real_fits.last_years(survey, years), terms="paper")
-        print(
-            f"{survey}, {now['rows']:,} counts: {now['seconds']:.1f} s in {now['steps']} steps, "
-            f"{now['seconds'] / then['seconds']:.2f} × the first release's "
-            f"{then['seconds']:.1f} s. The paper's terms: {took / then['seconds']:.2f} ×, to a "
-            f"log evidence of "
-            f"{paper.process.log_marginal_likelihood:.2f} against {then['evidence']:.2f}"
-        )
-
-
 def long(folder: Path) -> None:
-    for survey in real_fits.SURVEYS:
-        tenth, whole = real_fit(ROOT, survey, 3), real_fit(ROOT, survey, 100)
+    inputs = Inputs(SURVEYS / "iceland_cod.toml")
+    (species,), found = inputs.species, []
+    rows = inputs.counts(species)
+    for years in (3, 10, 31):
+        own = rows[rows["year"] > rows["year"].max() - years]
+        model, fitting = timed(partial(fit_table, own, inputs.domain, species, name="cod"))
+        found.append((fitting, timed(partial(gd.estimate, model))[1]))
+        times = np.divide(found[-1], found[0])
         print(
-            f"{survey}, {whole['rows']:,} counts: {whole['seconds']:.1f} s "
-            f"(converged: {whole['converged']}), {whole['seconds'] / tenth['seconds']:.1f} × the "
-            f"{tenth['seconds']:.1f} s of {tenth['rows']:,} in three years; {whole['gb']:.2f} GB"
+            f"Icelandic cod, {years} years, {len(own):,} hauls: the fit {fitting:.1f} s "
+            f"({times[0]:.1f} ×), the totals {found[-1][1]:.1f} s ({times[1]:.1f} ×); "
+            f"{peak_gb():.2f} GB"
         )
 
 
@@ -183,23 +174,69 @@ def maps(folder: Path) -> None:
     print(f"  after 50 of this year's catches: {timed(lambda: knowing.maps)[1] / solve:.2f} ×")
 
 
-def plan(tree: Path, survey: Path, out: Path, *options: str) -> float:
-    return timed(lambda: python(tree, "-m", "geodesign", "plan", survey, "--out", out, *options))[1]
+def command(tree: Path, *arguments: Any) -> float:
+    return timed(lambda: python(tree, "-m", "geodesign", *arguments))[1]
+
+
+def copied(name: str, folder: Path, *, without: str = "$^") -> Path:
+    """A real survey's file, without the lines that start so."""
+    text = (SURVEYS / f"{name}.toml").read_text(encoding="utf-8")
+    text = re.sub(f"(?m)^({without}).*", "", text).replace('"../', f'"{SURVEYS.parent.as_posix()}/')
+    folder.mkdir(parents=True)
+    (folder / "survey.toml").write_text(text, encoding="utf-8")
+    return folder / "survey.toml"
+
+
+def ten_species(name: str, folder: Path) -> None:
+    new = copied(name, folder / name)
+    now = command(ROOT, "plan", new, "--out", new.with_name("plan"))
+    print(f"{name}'s plan: {now:.0f} s in {peak_gb(resource.RUSAGE_CHILDREN):.2f} GB", flush=True)
+    review = command(ROOT, "review", new, "--out", new.with_name("review"))
+    print(f"  its review, with the plan's models: {review / now:.2f} × the plan", flush=True)
+    old = copied(name, folder / f"{name}_old", without="strata|inclusion|revisit")
+    then = command(released(folder), "plan", old, "--out", old.with_name("plan"))
+    print(f"  the plan is {now / then:.2f} × the last release's {then:.0f} s")
+
+
+def alaska(folder: Path) -> None:
+    ten_species("alaska", folder)
+
+
+def queen_charlotte(folder: Path) -> None:
+    ten_species("queen_charlotte", folder)
+
+
+def thirty_species(folder: Path) -> None:
+    """Each of Queen Charlotte Sound's ten, three times over."""
+    survey = copied("queen_charlotte", folder / "thirty", without="strata|inclusion|revisit")
+    counts = [species.count for species in Inputs(survey).species]
+    with survey.open("a", encoding="utf-8") as file:
+        file.writelines(f'[species.{c}_{k}]\ncount = "{c}"\n' for c in counts for k in (2, 3))
+    took = command(ROOT, "plan", survey, "--out", survey.with_name("plan"), "--method", "optimised")
+    print(f"an optimised plan for 30: {took:.0f} s in {peak_gb(resource.RUSAGE_CHILDREN):.2f} GB")
+
+
+def sample(tree: Path, folder: Path) -> Path:
+    return shutil.copytree(tree / SAMPLE.relative_to(ROOT), folder) / "survey.toml"
 
 
 def second_plan(folder: Path) -> None:
-    old = released(folder)
-    then = plan(old, old / SAMPLE.relative_to(ROOT) / "survey.toml", folder / "old")
-    first = plan(ROOT, SAMPLE / "survey.toml", folder / "new")
-    second = plan(ROOT, SAMPLE / "survey.toml", folder / "new", "--n", "80", "--overwrite")
-    print(
-        f"the sample's plan: {first:.1f} s, {first / then:.2f} × the first release's; a second "
-        f"with another n: {second:.1f} s, {second / first:.2f} × the first plan"
+    survey = sample(ROOT, folder / "second")
+    first = command(ROOT, "plan", survey, "--out", survey.with_name("plan"))
+    second = command(ROOT, "plan", survey, "--out", survey.with_name("other"), "--n", "80")
+    print(f"the sample's plan: {first:.1f} s; a second with another n: {second / first:.2f} ×")
+
+
+def sizes(folder: Path) -> None:
+    then, now = (
+        command(tree, "sample-size", sample(tree, folder / name), "--out", folder / name / "sizes")
+        for name, tree in (("sizes_old", released(folder)), ("sizes", ROOT))
     )
+    print(f"sample-size on the sample: {now:.0f} s, {now / then:.2f} × the last release's")
 
 
 def estimate(folder: Path) -> None:
-    model, fitting = fit_survey(real_fits.DATA.parent / "surveys" / "pacific_cod.toml")
+    model, fitting = fit_survey(SURVEYS / "pacific_cod.toml")
     estimating = gd.estimate
     took = timed(lambda: estimating(model))[1]
     print(f"pacific_cod's totals: {took:.1f} s, {took / fitting:.2f} × its fit of {fitting:.1f} s")
@@ -227,7 +264,7 @@ def cells(folder: Path) -> None:
         f"maps of {fine.domain.n_places / coarse.domain.n_places:.1f} × the cells: {large:.0f} s, "
         f"{large / small:.1f} × the time"
     )
-    took = plan(ROOT, survey, folder / "fine" / "plan")
+    took = command(ROOT, "plan", survey, "--out", folder / "fine" / "plan")
     print(f"  their whole plan: {took:.0f} s; peak {peak_gb(resource.RUSAGE_CHILDREN):.2f} GB")
 
 
@@ -236,8 +273,9 @@ def observations(folder: Path) -> None:
     print(f"fit: {took:.0f} s; peak {peak_gb():.2f} GB; {model.report.headline}")
 
 
-_REAL = fit, long, approximation, estimate
-ROWS = {r.__name__: r for r in (*_REAL, second_plan, maps, designs, compare, cells, observations)}
+_REAL = alaska, queen_charlotte, thirty_species, long, approximation, estimate
+_SIMULATED = second_plan, sizes, maps, designs, compare, cells, observations
+ROWS = {row.__name__: row for row in (*_REAL, *_SIMULATED)}
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--in"]:

@@ -28,7 +28,7 @@ class _FromFile(Command):
     survey: Path
     plan: Path | None = None
 
-    def flags(self, values: Values, context: QgsProcessingContext, *names: str) -> list[str]:
+    def switches(self, values: Values, context: QgsProcessingContext, *names: str) -> list[str]:
         """The command's flag for each of these parameters that was given."""
         flags = []
         for name in names:
@@ -76,7 +76,7 @@ class PlanFromFile(_FromFile):
         self.survey = Path(self.text(values, "SURVEY", context)).absolute()
         if not self.survey.is_file():
             raise Failure(f"There is no survey file {self.survey}.")
-        flags = self.flags(values, context, "N", "SEED")
+        flags = self.switches(values, context, "N", "SEED")
         self.command(["plan", self.survey, *flags], context, feedback)
 
 
@@ -198,7 +198,7 @@ class Replan(_FromPlan):
         self.add_sheet()
 
     def arguments(self, values: Values, context: QgsProcessingContext) -> list[Any]:
-        flags = self.flags(values, context, "N", "SEED", "FROM_WEEK")
+        flags = self.switches(values, context, "N", "SEED", "FROM_WEEK")
         return [*self.sheet(values, context), "--plan", self.plan, *flags]
 
 
@@ -233,7 +233,7 @@ class Estimate(_FromPlan):
         return [
             *(["--plan", self.plan, *sheet] if self.plan else []),
             *(["--contrast", *strata] if all(strata) else []),
-            *self.flags(values, context, "EFFORT_KM2"),
+            *self.switches(values, context, "EFFORT_KM2"),
         ]
 
 
@@ -312,5 +312,5 @@ class SampleSize(_BySize):
         self.add(years, "Gives the smallest trend that they would detect, with 80% power.")
 
     def arguments(self, values: Values, context: QgsProcessingContext) -> list[Any]:
-        flags = self.flags(values, context, "TARGET_CV", "YEARS")
+        flags = self.switches(values, context, "TARGET_CV", "YEARS")
         return [*self.sizes(values, context), *flags, *self.reuse()]

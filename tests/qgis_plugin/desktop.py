@@ -1,6 +1,6 @@
 """A user's afternoon in the real QGIS desktop, run by `qgis --code`. Writes what it saw as JSON.
 
-GEODESIGN_TEST_FOLDER holds the plugin's ZIP, and the sample under "Sipoonselkä 2027".
+GEODESIGN_TEST_FOLDER holds the plugin's ZIP under "mail", and the sample under "Sipoonselkä 2027".
 """
 
 import json
@@ -15,7 +15,7 @@ import pyplugin_installer
 from processing.core.ProcessingConfig import ProcessingConfig
 from qgis import core, utils
 from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QDockWidget
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QMessageBox, QPushButton
 
 HOME = Path(os.environ["GEODESIGN_TEST_FOLDER"])
 SAMPLE = HOME / "Sipoonselkä 2027"
@@ -92,9 +92,7 @@ def load_the_sample():
     land = add(core.QgsVectorLayer(str(SAMPLE / "land.gpkg"), "land"))
     saved = core.QgsVectorLayer(str(SAMPLE / "out_of_scope.gpkg"), "out of scope")
     unsaved = add(saved.materialize(core.QgsFeatureRequest()))
-    address = (SAMPLE / "tows.csv").as_uri()
-    query = "?type=csv&xField=lon&yField=lat&crs=EPSG:4326&detectTypes=yes"
-    tows = add(core.QgsVectorLayer(address + query, "tows", "delimitedtext"))
+    tows = add(core.QgsVectorLayer(str(SAMPLE / "tows.csv"), "tows"))  # a plain table
     tows.selectByIds([feature.id() for feature in tows.getFeatures()][:200])
     return {
         "AREA": area.id(),
@@ -103,6 +101,7 @@ def load_the_sample():
         "OBSERVATIONS": core.QgsProcessingFeatureSourceDefinition(tows.id(), True),
         "COUNT": ["pikeperch"],
         "EFFORT": "volume",
+        "EFFORT_UNIT": "m³",
         "DATE": "date",
         "COVARIATES": [rasters["shoreline_density"]],
         "LOG_COVARIATES": [rasters["exposure"]],
@@ -147,36 +146,116 @@ def as_a_model(values):
     return model
 
 
-def fill_in_the_sheet():
-    lines = (PLAN / "field_sheet.csv").read_text(encoding="utf-8-sig").splitlines()
-    names, cells = lines[0].split(","), lines[1].split(",")
-    cells[names.index("pikeperch")], cells[names.index("effort")] = "7", "12"
-    (SAMPLE / "crew.csv").write_text(f"{lines[0]}\n{','.join(cells)}\n", encoding="utf-8")
-    return {
-        "SURVEY": str(PLAN / "survey.toml"),
-        "PLAN": str(PLAN),
-        "SHEET": str(SAMPLE / "crew.csv"),
-    }
+def picture(widget, name, *size):
+    widget.show()
+    if size:
+        widget.resize(*size)
+    settle(0.4)
+    widget.grab().save(str(HOME / f"{name}.png"))
 
 
-def through_the_dialog(values):
-    dialog = processing.createAlgorithmDialog("geodesign:plan", values)
-    dialog.resize(800, 1060)
-    dialog.show()
-    settle(0.5)
-    dialog.grab().save(str(HOME / "dialog.png"))
+def through_the_dialog(algorithm, values, name):
+    """The values that the dialog would run with."""
+    dialog = processing.createAlgorithmDialog(f"geodesign:{algorithm}", values)
+    picture(dialog, name, 860, 1060 if algorithm == "plan" else 520)
     entered = dialog.createProcessingParameters()
     dialog.close()
     return entered
 
 
-def afternoon():
-    pyplugin_installer.instance().installFromZipFile(str(HOME / "plugin.zip"))
-    provider = core.QgsApplication.processingRegistry().providerById("geodesign")
-    SEEN["help"] = {each.name(): each.shortHelpString() for each in provider.algorithms()}
-    values = load_the_sample()
-    settle(0.1)
-    PROJECT.setCrs(PROJECT.mapLayer(values["AREA"]).crs())
+def when_asked(answer):
+    """Press this button of the next question, and keep its words."""
+
+    def look():
+        if not isinstance(box := QApplication.activeModalWidget(), QMessageBox):
+            return QTimer.singleShot(100, look)
+        SEEN["question"] = box.text()
+        box.grab().save(str(HOME / "question.png"))
+        return box.button(answer).click()
+
+    look()
+
+
+def set_up(values):
+    own = Path(core.QgsApplication.qgisSettingsDirPath(), "geodesign")
+    through_the_dialog("setup", {}, "setup")
+    when_asked(QMessageBox.No)
+    SEEN["declined"] = run("plan", values) | {"downloaded": own.exists()}
+    when_asked(QMessageBox.Yes)
+    SEEN["broken_off"] = run("plan", values, cancel_at="Downloading geodesign's libraries")
+    SEEN["setup"] = run("setup", {})
+
+
+def layer_of(plan, name):
+    (layer,) = [
+        la
+        for la in PROJECT.mapLayers().values()
+        if la.source().startswith(f"{plan}/") and la.name().startswith(name)
+    ]
+    return layer
+
+
+def move_a_site():
+    """To the site farthest out at sea, but 100 m east of it. Then take the offer to revise."""
+    sites, bar = layer_of(PLAN, "Sites"), utils.iface.messageBar()
+    site = next(sites.getFeatures())
+    there = min(sites.getFeatures(), key=lambda each: each["lat"]).geometry()
+    there.translate(100, 0)
+    with core.edit(sites):
+        sites.changeGeometry(site.id(), there)
+    SEEN["moved"] = [site["site_id"], there.asPoint().x(), there.asPoint().y()]
+    SEEN["stale"] = run("estimate", {"PLAN": str(PLAN)})
+    picture(utils.iface.mainWindow(), "offer")
+    (button,) = bar.currentItem().findChildren(QPushButton)
+    SEEN["offer"] = button.text()
+    button.click()
+    while core.QgsApplication.taskManager().countActiveTasks():
+        settle(0.2)
+    settle(0.5)
+    SEEN["revised"] = (PLAN / "sites.csv").read_text(encoding="utf-8-sig")
+    for window in QApplication.topLevelWidgets():
+        if window.isVisible() and window is not utils.iface.mainWindow():
+            picture(window, "revise", 860, 620)
+            window.close()
+
+
+def fill_in_the_form(first, last):
+    """The second site is missed, and the third is no habitat."""
+    sheet = layer_of(PLAN, "Field sheet")
+    sites = [site for site in sheet.getFeatures() if site["role"] == "site"]
+    with core.edit(sheet):
+        for number, site in list(enumerate(sites))[first:last]:
+            if number in (1, 2):
+                site["missed"] = ("missed", "not habitat")[number - 1]
+            else:
+                site["pikeperch"], site["effort"], site["depth_m"] = number % 7, 12, 3.5
+            sheet.updateFeature(site)
+        form = utils.iface.getFeatureForm(sheet, sheet.getFeature(sites[0].id()))
+        picture(form, "form", 420, 640)
+        form.close()
+    wrong = core.QgsFeature(sites[0])
+    wrong["pikeperch"], wrong["effort"] = -1, 0
+    SEEN["form_refuses"] = [
+        field.name()
+        for index, field in enumerate(sheet.fields())
+        if not core.QgsVectorLayerUtils.validateAttribute(sheet, wrong, index)[0]
+    ]
+
+
+def print_the_map():
+    (layout,) = PROJECT.layoutManager().printLayouts()
+    exporter, settings = (
+        core.QgsLayoutExporter(layout),
+        core.QgsLayoutExporter.ImageExportSettings(),
+    )
+    settings.dpi = 100
+    exporter.exportToImage(str(HOME / "layout.png"), settings)
+    paper = exporter.renderPageToImage(0, dpi=20)
+    SEEN["inked"] = sum(paper.pixelColor(x, 80).name() != "#ffffff" for x in range(20, 160)) / 140
+    SEEN["layout"] = sorted({type(item).__name__ for item in layout.items()})
+
+
+def plan_the_survey(values):
     SEEN["first"] = run("plan", values)
     before = files()
     SEEN["cancelled"] = run("plan", values | {"N": 30}, cancel_at="Writing")
@@ -184,35 +263,65 @@ def afternoon():
     SEEN["untouched"] = files() == before
     from_file = {"SURVEY": str(PLAN / "survey.toml"), "OUTPUT": str(PLAN)}
     SEEN["model"] = run(as_a_model(from_file | {"N": 12}), {})
-    SEEN["replaced"] = run("plan", through_the_dialog(values | {"N": 30, "SEED": 1}))
+    entered = through_the_dialog("plan", values | {"N": 30, "SEED": 1, "METHOD": 1}, "dialog")
+    SEEN["replaced"] = run("plan", entered)
+    SEEN["planned"] = (PLAN / "sites.csv").read_text(encoding="utf-8-sig")
     controller = utils.iface.mapCanvas().temporalController()
     SEEN["messages"] = [item.text() for item in utils.iface.messageBar().items()]
     SEEN["weeks"] = (
         controller.temporalExtents().begin().date().toString("yyyy-MM-dd"),
         controller.frameDuration().days(),
     )
-
     window = utils.iface.mainWindow()
-    window.resize(1300, 1060)
+    window.resize(1300, 900)
     window.findChild(QDockWidget, "Browser").hide()
     for node in PROJECT.layerTreeRoot().children()[1:]:
         node.setItemVisibilityChecked(False)
     utils.iface.mapCanvas().setExtent(PROJECT.mapLayer(values["AREA"]).extent())
     utils.iface.mapCanvas().refresh()
     settle(1)
-    window.grab().save(str(HOME / "result.png"))
-    fieldwork = fill_in_the_sheet()
-    SEEN["replan"] = run("replan", fieldwork | {"OUTPUT": str(SAMPLE / "revised")})
-    SEEN["estimate"] = run("estimate", fieldwork | {"OUTPUT": str(SAMPLE / "answer")})
-    for name, python in (("no_python", str(HOME / "python")), ("no_geodesign", "/usr/bin/python3")):
-        ProcessingConfig.settings["GEODESIGN_PYTHON"].value = python
+    picture(window, "result")
+    print_the_map()
+
+
+def follow_it_through():
+    move_a_site()
+    plan = {"PLAN": str(PLAN)}
+    SEEN["evaluate"] = run("evaluate", through_the_dialog("evaluate", plan, "evaluate"))
+    SEEN["review"] = run("review", through_the_dialog("review", plan | {"N": "20 30"}, "review"))
+    asked = plan | {"N": "20 40", "YEARS": 8}
+    SEEN["samplesize"] = run("samplesize", through_the_dialog("samplesize", asked, "samplesize"))
+    fill_in_the_form(0, 6)
+    SEEN["replan"] = run("replan", through_the_dialog("replan", plan, "replan"))
+    fill_in_the_form(6, None)
+    SEEN["estimate"] = run("estimate", through_the_dialog("estimate", plan, "estimate"))
+    picture(utils.iface.mainWindow(), "answer")
+    SEEN["next_year"] = run("plan", through_the_dialog("plan", {"EARLIER": str(PLAN)}, "next_year"))
+
+
+def choose_another_python():
+    from_file = {"SURVEY": str(PLAN / "survey.toml"), "OUTPUT": str(HOME / "never")}
+    pythons = {"no_python": HOME / "python", "no_geodesign": "/usr/bin/python3"}
+    for name, python in (pythons | {"mismatch": HOME / "newer"}).items():
+        ProcessingConfig.settings["GEODESIGN_PYTHON"].value = str(python)
         SEEN[name] = run("planfromfile", from_file)
     ProcessingConfig.settings["GEODESIGN_PYTHON"].value = ""
-    note = Path(sys.modules["geodesign_qgis"].__file__).with_name("made_by.json")
-    original = note.read_text(encoding="utf-8")
-    note.write_text(json.dumps(json.loads(original) | {"version": "99.0.0"}), encoding="utf-8")
-    SEEN["mismatch"] = run("planfromfile", from_file)
-    note.write_text(original, encoding="utf-8")
+
+
+def afternoon():
+    pyplugin_installer.instance().installFromZipFile(str(HOME / "mail" / "plugin.zip"))
+    provider = core.QgsApplication.processingRegistry().providerById("geodesign")
+    SEEN["help"] = {
+        each.name(): {p.name(): p.help() for p in each.parameterDefinitions()}
+        for each in provider.algorithms()
+    }
+    values = load_the_sample()
+    settle(0.1)
+    PROJECT.setCrs(PROJECT.mapLayer(values["AREA"]).crs())
+    set_up(values)
+    plan_the_survey(values)
+    follow_it_through()
+    choose_another_python()
     SEEN["imported"] = "geodesign" in sys.modules
 
 
@@ -221,7 +330,7 @@ def main():
     try:
         afternoon()
     except Exception:
-        SEEN["crash"] = traceback.format_exc()
+        SEEN.setdefault("crash", traceback.format_exc())
     (HOME / "seen.json").write_text(json.dumps(SEEN, default=str, indent=1), encoding="utf-8")
     core.QgsSettings().sync()
     os._exit(0)

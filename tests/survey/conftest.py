@@ -1,7 +1,11 @@
+import shutil
+from pathlib import Path
+
 import pytest
 
 from tests.survey.running import edited, run
 
+STORED = Path(__file__).parents[1] / "stored" / "fixtures"
 SMALL = (
     ("resolution_m = 50", "resolution_m = 500"),
     ("2027-04-10", "2027-05-22"),
@@ -25,3 +29,12 @@ def survey(tmp_path_factory):
 def planned(survey):
     """Its plan, and what the command printed."""
     return survey.with_name("plan"), run("plan", survey, "--out", survey.with_name("plan"))
+
+
+@pytest.fixture
+def bay(tmp_path):
+    """The survey file of a small simulated coast, in a folder of its own."""
+    plans = shutil.ignore_patterns("plan", "replanned")
+    folder = shutil.copytree(STORED / "v2", tmp_path / "bay", ignore=plans)
+    changes = ("max_per_week = 4", 'method = "pivotal"'), ("n = 12", "n = 20")
+    return edited(folder / "survey.toml", "survey.toml", *changes)

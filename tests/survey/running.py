@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
 from typer.testing import CliRunner
 
 from geodesign.cli import app
@@ -36,3 +37,12 @@ def touches(features, polygons):
     """Which features meet a polygon file, judged in that file's own CRS."""
     shapes = gpd.read_file(polygons)
     return features.to_crs(shapes.crs).intersects(shapes.make_valid().union_all())
+
+
+def fill_in(plan, count="larvae", value=lambda rows: 3 + rows.index % 7, effort=4):
+    """Give every site a simulated catch, in the plan's own sheet."""
+    sheet = pd.read_csv(plan / "field_sheet.csv", dtype={"missed": object, count: float})
+    rows = sheet["role"] == "site"
+    sheet.loc[rows, count], sheet.loc[rows, "effort"] = value(sheet[rows]), effort
+    sheet.to_csv(plan / "field_sheet.csv", index=False)
+    return sheet

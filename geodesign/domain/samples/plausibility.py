@@ -46,7 +46,8 @@ class _Circle:
 def distance_m(*lons_and_lats: Array | float) -> Array:
     """The distance on the ellipsoid from one longitude and latitude to another."""
     # Lists, because pyproj takes an array of one element for a scalar.
-    return np.array(_EARTH.inv(*(a.tolist() for a in np.broadcast_arrays(*lons_and_lats)))[2])
+    arrays = np.broadcast_arrays(*lons_and_lats)
+    return np.reshape(_EARTH.inv(*(a.ravel().tolist() for a in arrays))[2], arrays[0].shape)
 
 
 def check_positions(

@@ -1,6 +1,6 @@
 {# A map on A4. An item's type is its number in QgsLayoutItemRegistry. #}
 {% macro item(type, id, x, y, width, height) -%}
-type="{{ type }}" id="{{ id }}" uuid="{{ '{' }}00000000-0000-4000-8000-{{ '%012d' % (type * 1000 + y) }}{{ '}' }}" position="{{ x }},{{ y }},mm" size="{{ width }},{{ height }},mm" referencePoint="0" visibility="1" zValue="{{ 1 if id == 'map' else 2 }}" opacity="1"
+type="{{ type }}" id="{{ id }}" uuid="{{ '{' }}00000000-0000-4000-8000-{{ '%012d' % (type * 1000 + y) }}{{ '}' }}" position="{{ x }},{{ y }},mm" size="{{ width }},{{ height }},mm" referencePoint="0" visibility="1" zValue="{{ {'page': 0, 'map': 1}.get(id, 2) }}" opacity="1"
 {%- endmacro %}
 {% set map = "{00000000-0000-4000-8000-000065639022}" %}
 <Layouts>

@@ -29,9 +29,9 @@ def test_a_lake_is_water_and_its_island_is_land(region):
 
 
 @pytest.mark.slow
-def test_lakes_behind_a_sea_shore_are_mentioned(region):
-    with pytest.warns(gd.GeodesignWarning, match="are lakes apart from its main water"):
-        assert wet(region((-7, 54.3, -4, 55.5)), -6.4, 54.6)  # Lough Neagh
+def test_lakes_behind_a_sea_shore_get_no_sites(region):
+    with pytest.warns(gd.GeodesignWarning, match="lakes apart from the region's main water"):
+        assert not wet(region((-7, 54.3, -4, 55.5)), -6.4, 54.6)  # Lough Neagh
 
 
 @pytest.mark.parametrize(
