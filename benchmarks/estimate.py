@@ -7,7 +7,8 @@
     python benchmarks/estimate.py real                   needs ../shared
 
 Each simulated survey has a sea of its own, made here and not by geodesign's model. Two earlier
-years are fitted, the next is planned, one site in ten is missed, and reserves replace half of those.
+years are fitted, the next is planned, one site in ten is missed, and reserves replace half of
+those.
 """
 
 import json

@@ -3,7 +3,7 @@
     python benchmarks/precision.py [SURVEY ...]
 
 Each of the last three years is replayed after a fit to the years before it: see `replay_totals`.
-It reads ../shared, beside the checkout. Queen Charlotte Sound's strata are its bands of depth.
+It reads ../shared, beside the checkout.
 """
 
 import sys
@@ -12,23 +12,21 @@ import numpy as np
 import pandas as pd
 from cases import ROOT, print_table
 
-from geodesign.domain.domain import STRATUM
+from geodesign.domain.domain import ROW, STRATUM
 from geodesign.model.fitting import fit_table
 from geodesign.studies.backtest.replay import earlier_rows
 from geodesign.studies.backtest.totals import replay_totals
 from geodesign.survey.inputs import Inputs
 
-MOST_EARLIER = 2_000
+MOST_EARLIER = 3_000
 
 
 def replayed(survey: str) -> pd.DataFrame:
     inputs, tables = Inputs(ROOT.parent / "shared" / "surveys" / f"{survey}.toml"), []
     counts = [inputs.counts(species) for species in inputs.species]
-    if (bands := inputs.survey.design.strata) and bands.breaks:  # the depths are logarithms
-        counts = [
-            rows.assign(**{STRATUM: np.digitize(rows["depth"], np.log(bands.breaks))})
-            for rows in counts
-        ]
+    if STRATUM not in counts[0]:  # the survey file names no polygons, but the table has them
+        own = pd.read_csv(inputs.survey.observations.path)["stratum"].to_numpy()
+        counts = [rows.assign(**{STRATUM: own[rows[ROW].astype(int) - 2]}) for rows in counts]
     for year in np.unique(counts[0]["year"]).astype(int)[-3:]:
         models = [
             fit_table(earlier_rows(rows, year, MOST_EARLIER), inputs.domain, one, name=one.name)

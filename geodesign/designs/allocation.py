@@ -4,7 +4,7 @@ import numpy as np
 
 from geodesign._checks import few_of
 from geodesign._types import Array
-from geodesign.designs.anticipated import moments
+from geodesign.designs.anticipated import Anticipated, moments
 from geodesign.designs.inclusion import Inclusion
 from geodesign.designs.limits.allowed_area import AllowedArea
 from geodesign.designs.limits.fixed import Fixed
@@ -61,7 +61,8 @@ class Sharing:
                 link, effort = space.processes[i].likelihood, space.efforts[i]
                 expected, *parts = moments(link, mean[at].astype(float), variance[at], effort)
                 between = share @ (sizes * expected / share - sizes @ expected) ** 2
-                within = sizes**2 @ (sum(parts) / share)
+                own = sum(parts) * Anticipated.of(space, i).factors[points["place"]]
+                within = sizes**2 @ (own / share)
                 self._terms[stratum, i] = within + between * (_LEFT_BY_SPREAD if spread else 1)
 
     def _frame(self, inclusion: Inclusion, stratum: int) -> tuple[Array, Array]:

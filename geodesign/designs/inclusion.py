@@ -11,7 +11,7 @@ import xarray as xr
 from geodesign._checks import amount, shares
 from geodesign._types import Array
 from geodesign.designs.anticipated import Anticipated
-from geodesign.designs.space import Cube, Map, Space, Subject, space_of
+from geodesign.designs.space import COVARIATE_SIDE, Cube, Map, Space, Subject, space_of
 from geodesign.domain import Covariate
 from geodesign.errors import InputError, unknown, warn
 from geodesign.likelihoods import Likelihood
@@ -30,7 +30,7 @@ _LOG_FLOOR = -69.0
 _QUANTILE_SAMPLE = 250_000
 LEAST_SHARE = 0.3  # of the mean chance, under `precision`: no weight is then over 3⅓ of the mean
 _ROUNDS = 8
-COVARIATE_SIDE = 0.5  # the covariates' range in the spread of sites, beside the map's longer side
+_EXPECTED_SD, _EXPECTED_AXES = 0.35, 5  # beside the map's longer side; the principal ones
 
 Index = Array | int | slice
 Rule = str | Covariate | Mapping[str, Any]  # a name, or the user's own map
@@ -135,7 +135,7 @@ def _for_precision(space: Space, parts: Array) -> Array:
     a is the variance anticipated for a catch there, and V = Σ a / chance the variance of that
     species' total. These chances minimise Σ weight × log V.
     """
-    species = [Anticipated.of(space, i, maps) for i, maps in enumerate(space.maps())]
+    species = [Anticipated.of(space, i) for i in range(len(parts))]
     weeks, places = space.n_weeks, len(space.x)
     some = np.unique(np.random.default_rng(0).integers(weeks * places, size=50_000))
     some = some if weeks * places > 50_000 else np.arange(weeks * places)
@@ -231,8 +231,22 @@ class Inclusion:
         return _for_precision(self.space, self.shares) if precise else None
 
     def positions(self, points: Array) -> Array:
-        """The coordinates in which `pivotal` spreads its sites."""
-        return spread_positions(self.space, points, self.rule)
+        """The coordinates in which `pivotal` spreads its sites.
+
+        Under `precision` they include what a site is expected to add to each species' total.
+        """
+        space, at = self.space, (points["week"], points["place"])
+        positions = spread_positions(space, points, self.rule)
+        if self.rule != "precision" or not self.thins or len(points) < 2:
+            return positions
+        chances, parts = self.at(*at).astype(float), []
+        for i, (mean, variance) in enumerate(space.maps()):
+            added = space.processes[i].likelihood.intensity(mean[at], variance[at]) / chances
+            noise = np.mean(Anticipated.of(space, i).variance(*at) / chances**2)
+            parts.append((added - added.mean()) * np.sqrt(self.shares[i] / noise))
+        axes, sizes, _ = np.linalg.svd(np.transpose(parts), full_matrices=False)
+        scale = _EXPECTED_SD * len(points) ** 0.5 / max(np.linalg.norm(sizes), 1e-300)
+        return np.hstack([positions, scale * (axes * sizes)[:, :_EXPECTED_AXES]])
 
     @cached_property
     def _rules(self) -> list[_Rule]:

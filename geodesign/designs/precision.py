@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from geodesign._types import Array
-from geodesign.designs.anticipated import moments
+from geodesign.designs.anticipated import Anticipated, moments
 from geodesign.designs.design import Design
 from geodesign.designs.inclusion import spread_positions
 from geodesign.designs.limits.fixed import snap
@@ -75,11 +75,10 @@ def design_cv(space: Space, designs: Sequence[Design], effort: float | None = No
             expected, field, noise = moments(process.likelihood, m, v, effort or space.efforts[i])
             field *= np.expm1(-local * v) / np.expm1(-v) if process.likelihood.is_rate else local
             terms = weights * expected
+            a = (field + noise) * Anticipated.of(space, i).factors[sample.points["place"]]
             own = sum(local_variance(terms[rows], near) for rows, near in sample.groups)
             totals.append(terms.sum())
-            variances.append(
-                (weights**2 * sample.unseen) @ (field + noise) + sample.unseen.mean() * own
-            )
+            variances.append((weights**2 * sample.unseen) @ a + sample.unseen.mean() * own)
         found[i] = np.sqrt(np.mean(variances)) / np.mean(totals) if np.mean(totals) > 0 else np.nan
     return found
 

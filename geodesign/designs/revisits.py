@@ -165,9 +165,8 @@ class EarlierSites:
 
         frame = frame[near(frame)]
         if not known and len(frame):
-            nearest = KDTree(problem.chances.positions(at)).query(problem.chances.positions(frame))[
-                1
-            ]
+            both = problem.chances.positions(np.append(at, frame))
+            nearest = KDTree(both[: len(at)]).query(both[len(at) :])[1]
             given = (np.bincount(nearest, minlength=len(old)) + 1e-3) / len(frame)
         return given * len(frame) * each, near(new)
 

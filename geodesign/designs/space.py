@@ -26,6 +26,7 @@ POINT = np.dtype(
     [("x", float), ("y", float), ("t", float), ("place", int), ("week", int), ("candidate", int)]
 )
 
+COVARIATE_SIDE = 0.5  # the range of the covariates' ranks, beside the map's longer side
 _CUBE_CELLS = 24
 _CUBE_SLICES = 48
 
@@ -48,6 +49,7 @@ class Space(ABC):
     volume: float  # of one cell over the whole season, in the units of a design weight
     processes: list[Process]
     efforts: list[float]
+    models: Sequence[Model] = ()
 
     @abstractmethod
     def maps(self) -> list[tuple[Array, Array]]:
@@ -81,6 +83,16 @@ class Space(ABC):
             own = values[points["week"] % len(values), points["place"]]
             ranks[:, j] = np.interp(own, steps, np.linspace(0, 1, len(steps)))
         return ranks
+
+    def likeness(self, samples: pd.DataFrame, names: Sequence[str]) -> tuple[Array, Array]:
+        """The places and these samples, by position and the ranks of the lasting covariates."""
+        pairs = [(self.x / self.side, samples["x"] / self.side)]
+        pairs.append((self.y / self.side, samples["y"] / self.side))
+        for name, values, steps in zip(names, self.covariates(), self._quantiles, strict=True):
+            if len(values) == 1:
+                ranks = np.linspace(0, COVARIATE_SIDE / len(names) ** 0.5, len(steps))
+                pairs.append(tuple(np.interp(v, steps, ranks) for v in (values[0], samples[name])))
+        return np.column_stack([p for p, _ in pairs]), np.column_stack([s for _, s in pairs])
 
     @abstractmethod
     def _time(self, t: Array, week: Array) -> Array:

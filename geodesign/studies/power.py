@@ -27,12 +27,13 @@ def detectable_decline(cv: Array) -> Array:
 
 
 def detectable_trend(
-    cv: float, years: int, year_sd: float, lasting: float = 0.0, revisited: float = 0.0
+    cv: float, years: int, year_sd: Array | float, lasting: float = 0.0, revisited: float = 0.0
 ) -> float:
     """The yearly fall that a t test of the log totals' slope detects in so many yearly surveys.
 
     A log total strays from the line by N(0, ``year_sd``²), and by its survey's error, with the
     variance log(1 + cv²). Errors k years apart have the correlation ``lasting`` × ``revisited``ᵏ.
+    Several equally likely values of ``year_sd`` give the fall at which their mean power is 80%.
 
     >>> round(detectable_trend(0.2, 10, 0.15), 3)
     0.084
@@ -41,19 +42,23 @@ def detectable_trend(
         return np.nan
     time, freedom = np.arange(years) - (years - 1) / 2, years - 2
     alike = linalg.toeplitz(np.append(1, lasting * revisited ** np.arange(1, years)))
-    covariance = year_sd**2 * np.eye(years) + np.log1p(cv**2) * alike
-    slope = time @ covariance @ time / (time @ time)
-    seen = (np.trace(covariance) - covariance.sum() / years - slope) / freedom  # in the residuals
-    limit = stats.t.ppf(1 - LEVEL / 2, freedom) * np.sqrt(seen / slope)
-    delta = optimize.brentq(lambda d: stats.nct.sf(limit, freedom, d) - POWER, 0.5, 20)
-    return float(-np.expm1(-delta * np.sqrt(slope / (time @ time))))
+    errors, strays = np.log1p(cv**2) * alike, np.square(year_sd)
+    slope = time @ errors @ time / (time @ time)
+    seen = (np.trace(errors) - errors.sum() / years - slope) / freedom  # in the residuals
+    limit = stats.t.ppf(1 - LEVEL / 2, freedom) * np.sqrt((seen + strays) / (slope + strays))
+    error = np.sqrt((slope + strays) / (time @ time))
+
+    def lacking(fall: float) -> float:
+        return float(np.mean(stats.nct.sf(limit, freedom, np.minimum(fall / error, 30)))) - POWER
+
+    return float(-np.expm1(-optimize.brentq(lacking, 0, 30 * np.max(error))))
 
 
-def year_sd(years: Array, levels: Array, covariance: Array) -> float:
+def year_sd(years: Array, levels: Array, covariance: Array) -> Array:
     """How far the true log totals stray from their trend, as a standard deviation.
 
-    It is the posterior median of s, where the ``levels`` are a line in the ``years``, plus
-    N(0, s²) for each year, plus errors with that ``covariance``.
+    These are even quantiles of the posterior of s, where the ``levels`` are a line in the
+    ``years``, plus N(0, s²) for each year, plus errors with that ``covariance``.
     """
     sds = np.linspace(0, 6 * _USUAL_YEAR_SD, 1_200)
     log_density = -0.5 * (sds / _USUAL_YEAR_SD) ** 2
@@ -64,10 +69,10 @@ def year_sd(years: Array, levels: Array, covariance: Array) -> float:
         residuals = levels @ off_line @ axes
         log_density -= 0.5 * (np.log(variance) + residuals**2 / variance).sum(axis=1)
     below = np.cumsum(np.exp(log_density - log_density.max()))
-    return float(np.interp(0.5, below / below[-1], sds))
+    return np.interp((np.arange(20) + 0.5) / 20, below / below[-1], sds)
 
 
-def year_sd_of(model: Model | Process) -> float:
+def year_sd_of(model: Model | Process) -> Array:
     """`year_sd` from the model-free totals of its counts. Without any, that of the prior."""
     table = pd.DataFrame({"year": [], "estimate": [], "cv": []})
     if isinstance(model, Model) and model.observations is not None:

@@ -53,7 +53,7 @@ def test_a_raster_in_a_zip_or_among_others_in_a_geopackage(tmp_path):
     maps["packed"] = gd.Covariate(tmp_path / "both.gpkg", table=TableOptions(layer="salt"))
     places = gd.Domain(region, covariates=maps).places
     np.testing.assert_allclose(places[["zipped", "packed"]], places[["plain", "plain"]], atol=1e-4)
-    with pytest.raises(gd.InputError, match=r"depth.*salt"):
+    with pytest.raises(gd.InputError, match=r"(?i)depth.*salt"):
         gd.Domain(region, covariates={"which": tmp_path / "both.gpkg"}).places  # noqa: B018
 
 

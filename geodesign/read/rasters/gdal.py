@@ -68,7 +68,7 @@ def one_of_several(names: list[str], layer: str | None, file: str) -> str:
             f"{file} has several rasters: {', '.join(names)}. Choose one with `layer`."
         )
     for name in names:
-        if layer in (name, Path(name).name, Path(name).stem):
+        if layer.casefold() in map(str.casefold, (name, Path(name).name, Path(name).stem)):
             return name
     raise InputError(f"{file}: {unknown('layer', layer, names)}")
 
