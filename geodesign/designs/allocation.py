@@ -28,7 +28,7 @@ def neyman(
     array([ 5, 15,  1])
     """
     numbers = np.array(least)
-    for _ in range(min(n, int(np.maximum(most, least).sum())) - numbers.sum()):
+    for _ in range(int(min(n, np.maximum(most, least).sum()) - numbers.sum())):
         had = np.maximum(numbers, 1)
         shares = terms / (had * (had + 1))[:, None] / np.maximum(1 / had @ terms, 1e-300)
         gains = np.where(numbers, -np.log1p(-shares) @ weights / costs, np.inf)

@@ -13,7 +13,7 @@ from geodesign.model import Model
 from geodesign.studies.estimate.model_free import model_free
 
 LEVEL, POWER = 0.05, 0.8
-_USUAL_YEAR_SD = 0.4  # the scale of a half-normal prior, in the logarithm; its median is 0.27
+_USUAL_YEAR_SD, _SPREAD = 0.3, 0.6  # the median of a log-normal prior, and the sd of its logarithm
 
 
 def detectable_decline(cv: Array) -> Array:
@@ -60,8 +60,8 @@ def year_sd(years: Array, levels: Array, covariance: Array) -> Array:
     These are even quantiles of the posterior of s, where the ``levels`` are a line in the
     ``years``, plus N(0, s²) for each year, plus errors with that ``covariance``.
     """
-    sds = np.linspace(0, 6 * _USUAL_YEAR_SD, 1_200)
-    log_density = -0.5 * (sds / _USUAL_YEAR_SD) ** 2
+    z = np.linspace(-5, 5, 1_000)
+    sds, log_density = _USUAL_YEAR_SD * np.exp(_SPREAD * z), -(z**2) / 2
     if len(years) > 2:
         off_line = linalg.null_space(np.vander(years - years.mean(), 2).T)
         errors, axes = linalg.eigh(off_line.T @ covariance @ off_line)
