@@ -66,10 +66,6 @@ class Algorithm(QgsProcessingAlgorithm):
     def perform(self, values: Values, context: QgsProcessingContext, feedback: Any) -> Values:
         raise NotImplementedError
 
-    def preface(self) -> str:
-        """Stands at the top of the dialog."""
-        return ""
-
     def initial(self) -> Values:
         """What the dialog opens with."""
         return {}
@@ -104,8 +100,7 @@ class Algorithm(QgsProcessingAlgorithm):
 class SetUp(Algorithm):
     key, title = "setup", "Set up geodesign"
     explanation = (
-        "Downloads the libraries that geodesign needs into a folder of its own. Run it once: after "
-        "an upgrade of the plugin, the next run fetches what is new.\n"
+        "Run it once: after an upgrade of the plugin, the next run fetches what is new.\n"
         "It follows the proxy under <i>Settings ▸ Options ▸ Network</i>, and the package index "
         "that is set for pip or uv. If it was cancelled or broke off, run it again."
     )
@@ -115,8 +110,8 @@ class SetUp(Algorithm):
         self.add(afresh, "Even if geodesign seems to work.")
         self.addOutput(QgsProcessingOutputFile("PYTHON", "The Python that has geodesign"))
 
-    def preface(self) -> str:
-        return f"{set_up.terms()}<p>Press <b>Run</b> to agree.</p>"
+    def shortHelpString(self) -> str:
+        return f"{set_up.terms()}<p>Press <b>Run</b> to agree.</p>\n{self.explanation}"
 
     def perform(self, values: Values, context: QgsProcessingContext, feedback: Any) -> Values:
         if chosen := set_up.chosen_python():

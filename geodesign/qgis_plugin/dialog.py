@@ -10,7 +10,7 @@ from qgis import utils
 from qgis.core import Qgis, QgsApplication, QgsMapLayer, QgsProcessingFeedback, QgsProject
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, Qt
-from qgis.PyQt.QtWidgets import QApplication, QLabel, QProgressDialog, QPushButton
+from qgis.PyQt.QtWidgets import QApplication, QProgressDialog, QPushButton
 
 from . import plans, project, set_up
 from .process import Failure
@@ -33,11 +33,6 @@ def with_help(algorithm: Any, parent: Any) -> Any:
                 f"<small>{html.escape(parameter.help())}</small>"
             )
             label.setWordWrap(True)
-    if text := algorithm.preface():
-        first = wrappers[algorithm.parameterDefinitions()[0].name()].wrappedWidget()
-        preface = QLabel(text)
-        preface.setWordWrap(True)
-        first.parentWidget().layout().insertWidget(0, preface)
     if algorithm.leading:
         _follow(dialog, algorithm, wrappers[algorithm.leading])
     dialog.setParameters(algorithm.initial())

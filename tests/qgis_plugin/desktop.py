@@ -204,7 +204,7 @@ def move_a_site():
     with core.edit(sites):
         sites.changeGeometry(site.id(), there)
     SEEN["moved"] = [site["site_id"], there.asPoint().x(), there.asPoint().y()]
-    SEEN["stale"] = run("estimate", {"PLAN": str(PLAN)})
+    SEEN["stale"] = run("evaluate", {"PLAN": str(PLAN), "LOAD": False})
     picture(utils.iface.mainWindow(), "offer")
     (button,) = bar.currentItem().findChildren(QPushButton)
     SEEN["offer"] = button.text()

@@ -134,7 +134,7 @@ def test_the_command_makes_the_same_sites_from_the_saved_survey_file(plan, seen,
 @in_qgis
 def test_a_cancelled_or_refused_run_leaves_the_plan_and_its_layers(seen):
     assert seen["untouched"]
-    for name, words in (("cancelled", "Cancelled"), ("refused", "closed_weeks has week 9")):
+    for name, words in (("cancelled", "Cancelled"), ("refused", "Further keys) has week 9")):
         assert not seen[name]["ok"] and words in seen[name]["log"][-1]
         assert seen[name]["sites"] == seen["first"]["sites"] and not seen[name]["invalid"]
 

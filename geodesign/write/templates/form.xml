@@ -22,7 +22,7 @@
     </Option></Option></config></editWidget>
   {% else %}
     {# A number's field makes this a keypad. A spin box would turn "not visited" into 0 at a touch. #}
-    <editWidget type="TextEdit"><config>{{ options(IsMultiline=column.name == "notes", UseHtml=false) }}</config></editWidget>
+    <editWidget type="TextEdit"><config>{{ options(IsMultiline=false, UseHtml=false) }}</config></editWidget>
   {% endif %}
   </field>
 {% endfor %}
