@@ -2,7 +2,7 @@
 
     python benchmarks/backtest.py [--series NAME ...] [--only designs|models] [--cache DIR]
 
-It reads ../shared, beside the checkout, and prints the tables of docs/backtest.md.
+It reads ../shared, beside the checkout.
 """
 
 import argparse

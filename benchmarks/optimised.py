@@ -2,7 +2,7 @@
 
     python benchmarks/optimised.py [CASE ...]
 
-It prints the self-scored table of docs/optimised.md. benchmarks/backtest.py has the real counts.
+The scores are the model's own. benchmarks/backtest.py has the real counts.
 """
 
 import sys

@@ -2,7 +2,7 @@
 
     python benchmarks/replanning.py
 
-It prints the table of docs/replanning.md. The catches up to LAST_WEEK are drawn from the sample's
+The catches up to LAST_WEEK are drawn from the sample's
 pike perch model, moved in time. The replan sees only those catches. The judge also knows the delay.
 """
 

@@ -209,9 +209,12 @@ def queen_charlotte(folder: Path) -> None:
 def thirty_species(folder: Path) -> None:
     """Each of Queen Charlotte Sound's ten, three times over."""
     survey = copied("queen_charlotte", folder / "thirty", without="strata|inclusion|revisit")
-    counts = [species.count for species in Inputs(survey).species]
-    with survey.open("a", encoding="utf-8") as file:
-        file.writelines(f'[species.{c}_{k}]\ncount = "{c}"\n' for c in counts for k in (2, 3))
+    keys, text = Inputs(survey).survey.observations, survey.read_text(encoding="utf-8")
+    hauls = pd.read_csv(keys.path)
+    more = {f"{name}_{k}": hauls[name] for name in keys.count for k in (2, 3)}
+    hauls.assign(**more).to_csv(survey.with_name("hauls.csv"), index=False)
+    text = re.sub(r'"\S+hauls.csv"', '"hauls.csv"', text)
+    survey.write_text(text.replace("count = [", f"count = [{str([*more])[1:-1]},"), "utf-8")
     took = command(ROOT, "plan", survey, "--out", survey.with_name("plan"), "--method", "optimised")
     print(f"an optimised plan for 30: {took:.0f} s in {peak_gb(resource.RUSAGE_CHILDREN):.2f} GB")
 

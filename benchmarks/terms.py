@@ -2,7 +2,7 @@
 
     python benchmarks/terms.py --earlier 900 --splits 6 --years 4
 
-It prints the table of docs/method.md, and takes the flags of backtest.py. The model is scored after
+It takes the flags of backtest.py. The model is scored after
 30 balanced samples, with and without each part. To save time, a series' hyperparameters are fitted
 once, on the years before its first replayed year.
 """

@@ -1,8 +1,6 @@
 """Which cap and variance weight serve a thinned Halton design.
 
-    python benchmarks/thinning.py [--only backtest|sample] [the flags of backtest.py]
-
-It prints the tables of docs/thinning.md.
+python benchmarks/thinning.py [--only backtest|sample] [the flags of backtest.py]
 """
 
 import argparse

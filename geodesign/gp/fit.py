@@ -55,8 +55,8 @@ def fit_process(
     many = layout.size(groups) >= quarter.rank
     blocks = split(data, _PLACE, len(data) // 4 + 1) if many else [data]
     whole = replace(layout.SEARCH, rank=min(layout.SEARCH.rank, len(data) // 6))
-    # Another choice of inducing points would move the evidence by more than those 2 nats.
-    left = 2.0 if many else _NEAR_ENOUGH
+    # Another choice of inducing points would move the evidence by more than so many nats.
+    left = len(data) / 8_000 if many else _NEAR_ENOUGH
     return go_on(go_on(best, blocks, quarter, 2.0), [data], whole, left)
 
 

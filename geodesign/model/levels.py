@@ -23,7 +23,7 @@ from geodesign.model.state import State
 from geodesign.model.terms import SAME_YEAR, SAMPLED
 from geodesign.model.timing import Updated
 
-_NO_YEAR = 1e6  # so far off that only the lasting terms reach it
+_NO_YEAR = -1e6  # so long ago that only the lasting terms reach it
 
 
 class OwnLevels:

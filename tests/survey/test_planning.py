@@ -104,7 +104,7 @@ def test_two_species_share_an_optimised_design_within_a_budget(survey, tmp_path)
     assert 8500 <= facts["cost"] == 500 * len(design) + 1000 * design["week"].nunique() <= 9000
     assert [each["name"] for each in facts["species"]] == ["pikeperch", "herring"]
     assert all(each["loss"]["own"] > 0 for each in facts["species"])
-    assert "herring: sharing the design" in printed
+    assert "Sharing the design costs" in printed
 
 
 @pytest.mark.parametrize(

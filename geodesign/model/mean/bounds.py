@@ -7,7 +7,7 @@ from geodesign.domain import Domain
 from geodesign.gp import GaussianProcess, Posterior
 from geodesign.kernels import Kernel
 from geodesign.model.mean.curves import Trend
-from geodesign.model.mean.edges import find_edges
+from geodesign.model.mean.edges import find_edges, find_year_edge
 from geodesign.model.mean.remote import find_remote
 from geodesign.model.model import Model
 from geodesign.model.terms import SAMPLED
@@ -33,6 +33,8 @@ def bounded(model: Model) -> Model:
     if prior.likelihood.is_rate:
         stations, remote = find_remote(posterior, rows, model.domain.places[["x", "y"]].to_numpy())
         luck = sum(term.variance for term in prior.kernel.terms if SAMPLED in term.inputs) / 2
+        later = find_year_edge(posterior, rows, state.observations["year"].to_numpy(float))
+        mean = replace(mean, edges={**mean.edges, **later})
         mean = replace(mean, stations=stations, remote=remote, luck=luck)
     posterior.prior = GaussianProcess(prior.kernel, prior.likelihood, mean=mean)
     return Model(model.domain, replace(state, prior=posterior.prior), posterior)

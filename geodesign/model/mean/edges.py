@@ -7,12 +7,14 @@ stays as it was at every observation, and so do the fit and all variances.
 
 import numpy as np
 import pandas as pd
+from scipy import optimize
 
 from geodesign._types import Array
 from geodesign.gp import Process, Slopes
 
 MOST_RISE = float(np.log(2))  # beyond an edge at which the effect is still rising
-_ROWS, _STEPS = 6, 30
+_ABSURD = 5.0  # times the usual catch
+_ROWS, _STEPS, _SAMPLES = 6, 30, 300
 _INSIDE = np.array([0.05, 0.25, 0.5])  # of the range: an edge below any of these is a falling one
 
 
@@ -46,6 +48,27 @@ def find_edges(
         if min(knots.values()) < 0:
             edges[name] = sorted(knots), [knots[value] for value in sorted(knots)]
     return edges
+
+
+def find_year_edge(
+    process: Process, rows: pd.DataFrame, years: Array
+) -> dict[str, tuple[list[float], list[float]]]:
+    """Bring the years to come down to the usual catch, if the same samples would far exceed it.
+
+    A patch that moves between years takes a huge yearly variance, with which the model would
+    expect it everywhere at once. ``rows`` are in the planned year, and ``years`` are their own.
+    """
+    caught, last = (rows["count"] / rows["effort"]).to_numpy(), float(years.max())
+    usual = max(caught.mean(), caught[years == last].mean())
+    some = rows.sample(min(len(rows), _SAMPLES), random_state=0)
+    mean, variance = process.predict(some).to_numpy().T
+
+    def excess(fall: float) -> float:
+        return float(process.likelihood.intensity(mean - fall, variance).mean() / usual - 1)
+
+    if not usual or rows["year"].iloc[0] <= last or excess(0) + 1 < _ABSURD:
+        return {}
+    return {"year": ([last, last + 1], [0.0, -optimize.brentq(excess, 0, 200)])}
 
 
 def _profile(process: Process, rows: pd.DataFrame, name: str, at: Array) -> tuple[Array, Array]:
