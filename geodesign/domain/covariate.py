@@ -3,7 +3,7 @@
 import copy
 import numbers
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -107,13 +107,6 @@ class Covariate(CovariateOptions):
             values[group] = self.raster.sample(row[group], column[group], steps)
         values[self.beyond(values)] = np.nan
         return transformed(self, values, self.raster.name).reshape(x.shape)
-
-
-@dataclass(frozen=True, eq=False)
-class Derived(CovariateOptions):
-    """A covariate that is computed: `at(x, y)` gives it at any points in the working CRS."""
-
-    at: Callable[[Array, Array], Array]
 
 
 def by_steps(covariate: Covariate, dates: Any, n: int) -> Iterator[tuple[Steps, Array | slice]]:

@@ -3,7 +3,7 @@
 import copy
 import hashlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Self
 
 import geopandas as gpd
@@ -14,7 +14,6 @@ from pyproj import CRS
 from geodesign._types import Array
 from geodesign.domain.covariate import (
     Covariate,
-    Derived,
     RasterSource,
     observed_values,
     time_steps,
@@ -66,8 +65,7 @@ class Domain:
         self.region, self.season = region, season
         self.crs, self.grid = region.crs, region.grid
         self.n_weeks = 1 if season is None else season.n_weeks
-        mapped = _named_covariates(covariates or {})
-        self.covariates: dict[str, Covariate | Derived] = dict(mapped)
+        self.covariates = _named_covariates(covariates or {})
         self._check_size()
 
         self.cells = np.flatnonzero(region.mask)
@@ -78,7 +76,7 @@ class Domain:
         in_range = keep.copy()
         gaps = {}
         projected: dict[CRS, tuple[Array, Array]] = {}
-        for name, covariate in mapped.items():
+        for name, covariate in self.covariates.items():
             crs = covariate.raster.crs
             if crs not in projected:
                 projected[crs] = transform(x, y, self.crs, crs)
@@ -95,7 +93,7 @@ class Domain:
             in_range &= ~beyond
         self.places = pd.DataFrame(columns, copy=False)
         if not keep.any():
-            needed = [n for n, c in mapped.items() if gaps[n].any() or c.range is not None]
+            needed = [n for n, c in self.covariates.items() if gaps[n].any() or c.range is not None]
             raise InputError(
                 f"No cell of the region has all of {', '.join(needed)}"
                 f"{'' if in_range.all() else ', each in its range'}. Use maps that overlap, or "
@@ -152,36 +150,23 @@ class Domain:
         if not (points.geom_type == "Point").all():
             raise InputError("Every observation must be a single point. Check their geometry.")
         days = None if dates is None else np.broadcast_to(as_days(dates), len(points))
-        x, y = transform(points.geometry.x, points.geometry.y, points.crs, self.crs)
         columns = {
-            name: covariate.at(x, y)
-            if isinstance(covariate, Derived)
-            else observed_values(name, covariate, points, days, snap_m)
+            name: observed_values(name, covariate, points, days, snap_m)
             for name, covariate in self.covariates.items()
         }
         return pd.DataFrame(columns, index=points.index)
 
     def untransformed(self, name: str) -> Array:
         """A covariate at each place before its `transform`; the season's mean if it changes."""
-        covariate = self.covariates[name]
-        if isinstance(covariate, Derived):
-            return self.places[name].to_numpy()
         # Read again, since exp(log(200)) is not quite 200.
-        values = self._at_cells(name, covariate.without("transform"))
+        values = self._at_cells(name, self.covariates[name].without("transform"))
         return np.asarray(values.mean(axis=0, dtype=float))
-
-    def with_derived(self, functions: Mapping[str, Callable[[Array, Array], Array]]) -> Self:
-        """The same places with further covariates, each a function of x and y in metres."""
-        domain, (x, y) = copy.copy(self), self.grid.centres(self.cells)
-        domain.covariates = self.covariates | {name: Derived(f) for name, f in functions.items()}
-        domain.places = self.places.assign(**{name: f(x, y) for name, f in functions.items()})
-        return domain
 
     def with_columns(self, columns: Any) -> Self:
         """The same, taking from its map each covariate whose own `column` is not among these."""
         domain = copy.copy(self)
         domain.covariates = {
-            name: c.without("column") if isinstance(c, Covariate) and c.column not in columns else c
+            name: c.without("column") if c.column not in columns else c
             for name, c in self.covariates.items()
         }
         return domain

@@ -36,6 +36,8 @@ from geodesign.read.tables.table import TableOptions
 
 SLOPE_SPACING_DAYS = 10
 
+_MOST_ABOVE_NEXT, _ENOUGH_CATCHES = 5.0, 20
+
 
 @takes(ObservationOptions, ModelOptions)
 def fit(
@@ -127,11 +129,12 @@ def fit_table(
     table: pd.DataFrame, domain: Domain, wanted: ModelOptions, *, name: str, year: int | None = None
 ) -> Model:
     """`fit`, from the rows that `read_counts` gives. ``year`` is the planned one."""
-    parts, gear = prepare(table, domain, wanted, name=name), Catchability.of(table)
+    counts, gear = _tempered(table, wanted), Catchability.of(table)
+    parts = prepare(table.assign(count=counts), domain, wanted, name=name)
     table = gear.coded(table)
     if parts.recipe.years_differ and "year" not in table:
         table = table.assign(year=0.0)
-    best = _search(parts, table.assign(**{SAMPLED: 1.0}), domain)
+    best = _search(parts, table.assign(count=counts, **{SAMPLED: 1.0}), domain)
     found = best.process
     state = State(
         name,
@@ -148,6 +151,18 @@ def fit_table(
     model = bounded(Model(domain, state)) if parts.recipe.shaped_mean else Model(domain, state)
     caution_on_fit(model)
     return model
+
+
+def _tempered(table: pd.DataFrame, wanted: ModelOptions) -> Array:
+    """The counts from which the hyperparameters are learnt. The posterior gets the real ones.
+
+    One catch far above all others would pass for a huge variance, and so lift every year.
+    """
+    y, effort = table["count"].to_numpy(float), table["effort"].to_numpy()
+    soft = recipe_named(wanted.terms).soft_link and likelihood_named(wanted.likelihood).is_rate
+    if not soft or np.count_nonzero(y) < _ENOUGH_CATCHES:
+        return y
+    return np.minimum(y, np.ceil(_MOST_ABOVE_NEXT * np.sort(y / effort)[-2] * effort))
 
 
 def _search(parts: FitSetup, rows: pd.DataFrame, domain: Domain) -> Optimum:

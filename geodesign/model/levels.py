@@ -15,7 +15,6 @@ import pandas as pd
 from geodesign._threads import cached_property
 from geodesign._types import Array
 from geodesign.gp.process import Process
-from geodesign.gp.update import left_out_rows
 from geodesign.kernels import Sum, Term
 from geodesign.likelihoods import Tweedie
 from geodesign.likelihoods.soft import SoftLink
@@ -63,11 +62,16 @@ class OwnLevels:
         smooth, years = self._smooth, rows["year"].to_numpy(int)
         earlier = smooth.earlier if isinstance(smooth, Updated) else smooth
         lasting = earlier.mean_at(rows.assign(year=_NO_YEAR))
-        levels = pd.Series(left_out_rows(smooth)[2] - lasting).groupby(years).mean()
+        usual, fitted = link.log_intensity(lasting), earlier.mean_at(rows)
+        if isinstance(smooth, Updated):
+            fitted[-len(smooth.data) :] = smooth.mean_at(smooth.data.columns)
+        # Rich water decides, or a spread into poor water would multiply the bulk as well.
+        weights = pd.Series(np.exp(usual - usual.max()) + 1e-300)
+        rises = weights * (link.log_intensity(fitted) - usual)
+        levels = rises.groupby(years).sum() / weights.groupby(years).sum()
         level, size = levels[years].to_numpy(), np.zeros(len(rows))
         if isinstance(link.base, Tweedie):
-            usual = link.base.mean_if_caught(link.log_intensity(lasting), data.effort)
-            size = _sizes(data.y / usual, years)
+            size = _sizes(data.y / link.base.mean_if_caught(usual, data.effort), years)
         data = replace(
             data,
             y=data.y * np.exp(-size),

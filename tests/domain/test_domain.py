@@ -176,12 +176,3 @@ def test_values_before_the_transform_are_exact(region):
     domain = Domain(region, JUNE, covariates=covariates)
     assert_array_equal(domain.untransformed("depth"), VALUES[:, 1:].ravel())
     assert_array_equal(domain.untransformed("sst"), VALUES[:, 1:].ravel() + 2000)
-
-
-def test_a_derived_covariate_is_known_at_places_and_beyond_them(region):
-    plain = Domain(region)
-    domain = plain.with_derived({"east": lambda x, y: x - WEST})
-    assert_array_equal(domain.places["east"], X[:, 1:].ravel() - WEST)
-    far = layer(shapely.Point(WEST + 9000, NORTH)).to_crs(4326)
-    assert_allclose(domain.with_columns(()).covariates_at(far)["east"], [9000])
-    assert not plain.covariates and domain.digest() != plain.digest()

@@ -62,11 +62,24 @@ class YearlyBasis(Basis):
             result[rows] = self.from_year(year, self.in_year(year).cross(part, take(columns, rows)))
         return result
 
-    def from_year(self, year: float, cross: Array) -> Array:
-        solver, size = self._solver, len(self._solver.rates)
-        z = np.empty((len(cross), size))
+    def loadings(self, cross: Array) -> Array:
+        """On the inducing values, of the rows whose ``cross`` with a year's own basis this is."""
+        solver = self._solver
+        z = np.empty((len(cross), len(solver.rates)))
         for link in solver.links:
             z[:, link.span] = cross[:, link.span] @ link.whitener.T
+        return z
+
+    def between(self, years: float, first: Array, second: Array) -> Array:
+        """The prior covariance of rows with these `loadings`, so many years apart.
+
+        It is less than the kernel's, since what the inducing values miss is new in each year.
+        """
+        sampled = self._solver.years[0]
+        return (first * self._solver.fading(sampled + years)[0]) @ second.T
+
+    def from_year(self, year: float, cross: Array) -> Array:
+        solver, size, z = self._solver, len(self._solver.rates), self.loadings(cross)
         used = np.flatnonzero(z.any(axis=0))
         span = slice(used[0], used[-1] + 1) if used.size else slice(0)
         result = np.empty((len(cross), self.width))

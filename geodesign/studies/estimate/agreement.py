@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from geodesign._checks import few_of
 from geodesign.studies.estimate.model_free import ModelFree
 from geodesign.studies.estimate.sampled import skipped_shares
 from geodesign.studies.estimate.totals import Totals
@@ -29,7 +30,7 @@ def side_by_side(totals: Totals, free: ModelFree) -> pd.DataFrame:
     sampled = free.table[free.table["stratum"].notna() & (free.table["sites"] > 0)]
     for year, names in sampled.groupby("year")["stratum"]:
         parts = index[(index["year"] == year) & index["stratum"].isin(names)]
-        if year in table.index and not table.loc[year, "like"] and len(parts) > 0.9 * len(names):
+        if year in table.index and len(parts) > 0.9 * len(names):
             table.loc[year, ["model", "like"]] = [parts["estimate"].sum(), True]
     table["like"] &= table["basis"] != "plain"
     return table
@@ -78,6 +79,9 @@ def _cause(totals: Totals, free: ModelFree, year: int, basis: str) -> str:
         )
     if year in skipped_shares(model.observations, model.domain):
         return "that much of the region was skipped, where the model goes by the other years"
+    lacking = [name for name in free.samples[year].strata_with(0) if name not in totals.strata]
+    if lacking and basis != "plain":
+        return f"the strata without a sample ({few_of(lacking)}), which only the model includes"
     if basis == "plain":
         return (
             "that the places or days of the samples were no even share of the region and season, "

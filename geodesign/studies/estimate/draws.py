@@ -11,6 +11,7 @@ from geodesign._types import Array
 from geodesign.gp.data import Columns, take
 from geodesign.gp.gaussian import JointGaussian
 from geodesign.gp.nodes import Nodes
+from geodesign.gp.years.basis import YearlyBasis
 from geodesign.model import Model
 from geodesign.model.coverage import by_year, far_from, reach_m
 from geodesign.studies.estimate.areas import Pieces, along_a_curve
@@ -37,6 +38,7 @@ class YearDraws:
     columns: Columns
     tangents: Array
     features: Array
+    loadings: Array | None  # if years are linked only through inducing values
 
 
 def draw_totals(
@@ -55,6 +57,9 @@ def draw_totals(
     order = np.argsort(groups, axis=None, kind="stable")
     (week, piece), group = np.unravel_index(order, groups.shape), groups.ravel()[order]
     km2, samples, reach = pieces.km2[piece] / domain.n_weeks, by_year(rows), reach_m(domain, rows)
+
+    last = model.in_year(years[-1]).process
+    basis = last.basis
 
     def by_stratum(values: Array) -> Array:
         return np.concatenate([values[..., :-1, :], values.sum(axis=-2, keepdims=True)], axis=-2)
@@ -95,16 +100,22 @@ def draw_totals(
         cross = tangents @ process.in_year(year).cross(process.kernel, columns)
         features = process.basis.whiten(process.basis.from_year(year, cross))
         far = share(amount, far_from(domain, samples[year], reach, pieces.place)[piece])
-        return YearDraws(totals, unlike, far, columns, tangents, features.astype(np.float32))
+        linked = basis.loadings(cross) if isinstance(basis, YearlyBasis) else None
+        return YearDraws(
+            totals, unlike, far, columns, tangents, features.astype(np.float32), linked
+        )
 
     with part(0, 0.25):
         means = latent_means(model, years, places)
     with part(0.25, 1):
         drawn = [one(year, means[i]) for i, year in enumerate(tracked(years))]
-    kernel = model.in_year(years[-1]).process.kernel
     covariance = np.zeros((len(years), n_strata + 1) * 2)
     for (i, a), (j, b) in [*combinations(enumerate(drawn), 2), *((d, d) for d in enumerate(drawn))]:
-        prior = a.tangents @ kernel(a.columns, b.columns) @ b.tangents.T
+        if i != j and isinstance(basis, YearlyBasis):
+            assert a.loadings is not None and b.loadings is not None
+            prior = basis.between(years[j] - years[i], a.loadings, b.loadings)
+        else:
+            prior = a.tangents @ last.kernel(a.columns, b.columns) @ b.tangents.T
         covariance[i, :, j] = prior - a.features.astype(float) @ b.features.T
         covariance[j, :, i] = covariance[i, :, j].T
     return drawn, covariance

@@ -75,10 +75,6 @@ def _rule_colour(rule: str, rules: list[str]) -> str:
     return colours.GREY if rule == "none" else colours.SERIES[thinning.index(rule)]
 
 
-def plot_sample_size(table: pd.DataFrame, path: PathLike) -> None:
-    plot_size_study(SizeStudy(table, **table.attrs), path)
-
-
 @house_style()
 def plot_size_study(study: SizeStudy, path: PathLike) -> None:
     """Plot each design's CV, detectable decline and criterion against its size and its cost."""

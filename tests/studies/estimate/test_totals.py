@@ -9,6 +9,7 @@ import shapely
 import xarray as xr
 
 import geodesign as gd
+from geodesign.gp.years import layout
 from geodesign.studies.estimate import draws, maps
 
 X, Y, SIDE = 400_000, 6_600_000, 16_000
@@ -155,3 +156,16 @@ def test_a_halved_year_is_half_and_moves_no_other():
         for each in (rows, halved)
     )
     np.testing.assert_allclose(half / whole, [1, 0.5, 1], rtol=0.06)
+
+
+def test_a_change_is_as_unsure_when_years_are_linked_through_few_points(model, monkeypatch):
+    def widths(each):
+        table = gd.change(each)
+        return np.log1p(table["upper"]) - np.log1p(table["lower"])
+
+    exact = widths(model)
+    monkeypatch.setattr("geodesign.gp.process.MOST_EXACT", 50)
+    monkeypatch.setattr(layout, "FINE", layout.Detail(12, 0.0))
+    rough = gd.Model(model.domain, model.state)
+    assert rough.process.basis.yearly
+    np.testing.assert_allclose(widths(rough), exact, rtol=0.15)
