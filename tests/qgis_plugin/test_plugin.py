@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from pyproj import Transformer
 
 from tests.survey.running import run, summary
 
@@ -161,7 +162,8 @@ def test_a_moved_site_is_revised_from_the_offer(seen):
         pd.read_csv(io.StringIO(seen[name]), index_col="site_id") for name in ("planned", "revised")
     )
     site, *position = seen["moved"]
-    assert after.loc[site, ["x", "y"]].tolist() == pytest.approx(position, abs=0.1)
+    degrees = Transformer.from_crs(3067, 4326, always_xy=True).transform(*position)
+    assert after.loc[site, ["lon", "lat"]].tolist() == pytest.approx(degrees, abs=2e-6)
     assert after.loc[site, "lat"] != before.loc[site, "lat"]
     assert after["lat"].drop(site).to_dict() == before["lat"].drop(site).to_dict()
 
