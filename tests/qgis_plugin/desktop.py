@@ -206,7 +206,8 @@ def move_a_site():
     SEEN["moved"] = [site["site_id"], there.asPoint().x(), there.asPoint().y()]
     SEEN["stale"] = run("evaluate", {"PLAN": str(PLAN), "LOAD": False})
     picture(utils.iface.mainWindow(), "offer")
-    (button,) = bar.currentItem().findChildren(QPushButton)
+    buttons = [each for item in bar.items() for each in item.findChildren(QPushButton)]
+    (button,) = [each for each in buttons if "Set up" not in each.text()]
     SEEN["offer"] = button.text()
     button.click()
     while core.QgsApplication.taskManager().countActiveTasks():
