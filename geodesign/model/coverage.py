@@ -12,10 +12,13 @@ from geodesign.model.catchability import PREFIX
 SPACINGS = 2.0  # random samples leave next to no water as far as this from all of them
 
 
+def years_of(rows: pd.DataFrame) -> pd.Series:
+    """Rows without a year are of the year 0."""
+    return rows["year"].astype(int) if "year" in rows else pd.Series(0, rows.index)
+
+
 def by_year(rows: pd.DataFrame) -> dict[int, pd.DataFrame]:
-    """The rows of each year. Those without one are of the year 0."""
-    years = rows["year"].astype(int) if "year" in rows else pd.Series(0, rows.index)
-    return {int(year): own for year, own in rows.groupby(years)}
+    return {int(year): own for year, own in rows.groupby(years_of(rows))}
 
 
 def reach_m(domain: Domain, rows: pd.DataFrame) -> float:

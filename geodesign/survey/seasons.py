@@ -88,7 +88,7 @@ def with_seasons(
 
 
 def _samples(season: FinishedSeason, domain: Domain, gear: Mapping[str, str]) -> pd.DataFrame:
-    visited = season.reports[season.reports["status"] == "visited"]
+    visited = season.visited
     if domain.season is not None and visited["date"].isna().any():
         raise InputError(
             f"observations.sheets: with a [season], every count needs its date, but "
@@ -96,7 +96,7 @@ def _samples(season: FinishedSeason, domain: Domain, gear: Mapping[str, str]) ->
         )
     points = visited[["date", "effort", "geometry"]].reset_index()
     for name, usual in gear.items():
-        given = visited.get(season.names.get(name, name), pd.Series("", visited.index))
+        given = visited.get(season.column(name), pd.Series("", visited.index))
         points[name] = given.fillna("").replace("", usual).to_numpy()
     rows = read_samples(points, domain, gear, season.effort).set_axis(visited.index)
     return rows.assign(year=float(season.year or 0))

@@ -12,6 +12,7 @@ from geodesign.domain import Domain
 from geodesign.domain.domain import STRATUM, WEIGHT
 from geodesign.model import Model
 from geodesign.model.catchability import PREFIX
+from geodesign.model.coverage import years_of
 from geodesign.studies.estimate.design_based import (
     COLUMNS,
     GearEffects,
@@ -95,7 +96,7 @@ def _earlier(
     table = rows.filter(regex=f"^([xy]$|{PREFIX})").assign(
         value=rows["count"] / rows["effort"], weight=rows.get(WEIGHT, np.nan), fixed=False
     )
-    years = rows["year"].astype(int) if "year" in rows else pd.Series(0, rows.index)
+    years = years_of(rows)
     table["stratum"], names = "", [""]
     if STRATUM in rows:
         names = list(strata or map(str, range(1, int(rows[STRATUM].max()) + 2)))
